@@ -1,0 +1,1 @@
+"""Samples in, numbers out. No I/O, threads or clocks."""

@@ -1,0 +1,1 @@
+"""The outside world as timestamped chunks: streams, sensors, files and a simulated walker."""

@@ -1,0 +1,119 @@
+"""What every source says, and the one interface it says it through."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_CHANNELS = 4096
+
+Quantity = Literal["acceleration", "angular-velocity", "position", "angle", "force", "other", ""]
+
+
+class SourceError(ValueError):
+    """A source or file cannot be used. The message names the cause and the fix."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One column of a stream.
+
+    `name` is the source's own, made unique. `unit` and `quantity` are empty unless the source or
+    its format states them; "other" marks counters, status flags, quaternions and the like.
+    """
+
+    name: str
+    unit: str = ""
+    quantity: Quantity = ""
+
+
+@dataclass(frozen=True)
+class Stream:
+    """The layout of the chunks that follow. A source sends one at every (re)connection.
+
+    `rate_hz` is only what the source claims; None if it claims nothing. A source of markers alone
+    has no channels.
+    """
+
+    name: str
+    channels: tuple[Channel, ...]
+    rate_hz: float | None = None
+    type: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Samples as they came: `times` (n,) in seconds on the source's clock, `values` (n, channels).
+
+    Missing values are NaN. Lost samples are simply absent, so their time stays empty.
+    """
+
+    times: NDArray[np.float64]
+    values: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Marker:
+    """A labelled moment on the source's clock."""
+
+    time: float
+    text: str
+
+
+@dataclass(frozen=True)
+class ClockOffset:
+    """At `time` on the source's clock, adding `offset` gives the host's clock (`host_time`)."""
+
+    time: float
+    offset: float
+
+
+@dataclass(frozen=True)
+class Battery:
+    percent: float
+
+
+@dataclass(frozen=True)
+class Notice:
+    """News about the connection, in words for the operator."""
+
+    kind: Literal["waiting", "connected", "lost", "warning"]
+    message: str
+
+
+Item = Stream | Chunk | Marker | ClockOffset | Battery | Notice
+
+
+class Source(Protocol):
+    """A stream, a sensor or a replayed file. One thread calls `read` in a loop, then `close`.
+
+    Constructors do no slow work. Connecting, and reconnecting after a drop, happen behind `read`.
+    """
+
+    @property
+    def name(self) -> str:
+        """What the user called it."""
+
+    def read(self, timeout_s: float) -> list[Item] | None:
+        """What has arrived, waiting about `timeout_s` at most; None once the source has ended.
+
+        Raises `SourceError` for a fault that waiting cannot mend.
+        """
+
+    def close(self) -> None:
+        """Release everything. Safe to call twice, or before any `read`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A whole file: `times` (n,) in seconds and `values` (n, channels), NaN where missing.
+
+    `notes` are things the user should hear about the file, such as a damaged end.
+    """
+
+    stream: Stream
+    times: NDArray[np.float64]
+    values: NDArray[np.float64]
+    markers: tuple[Marker, ...] = ()
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""From one source's chunks to strides, estimates and events."""

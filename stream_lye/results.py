@@ -1,0 +1,130 @@
+"""What the analyser gives out, and its JSON form."""
+
+import dataclasses
+import json
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+Change = Literal["none", "less-stable", "more-stable"]
+
+# An estimate's status. Its position here is its number in LSL and OSC outputs: only ever append.
+STATUSES = (
+    "ok",
+    "no-estimate",
+    "missing-data",
+    "not-periodic",
+    "dead-channel",
+    "clipped",
+    "sensor-knocked",
+    "sensor-change",
+    "mean-drift",
+    "cadence-drift",
+    "low-rate",
+    "axes-unsure",
+)
+
+
+class Measure(NamedTuple):
+    """Names one series of estimates."""
+
+    source: str
+    signal: str
+    method: str
+    range: str
+
+
+@dataclass(frozen=True)
+class Stride:
+    """One gait cycle. Times are seconds on the source's clock.
+
+    `gait` holds the parameters that the source allows, with units in their names.
+    """
+
+    source: str
+    start: float
+    end: float
+    gait: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The exponent of one signal over the window from `start` to `end`.
+
+    `status` is "ok", or names the reason to doubt the value. `quick` is the mean contribution of
+    the last few strides, in the same unit: sooner but noisier than `lye`. From `baseline` on, the
+    fields are None until there is a baseline. `change_low` and `change_high` bound `change_percent`
+    (95 %). `curve` is the divergence curve in natural logs, one value per lag, and `fit` the
+    half-open range of lags that was fitted; neither is part of the JSON form.
+    """
+
+    source: str
+    signal: str
+    method: str
+    range: str
+    lye: float
+    unit: str
+    start: float
+    end: float
+    strides: int
+    status: str
+    quick: float | None = None
+    baseline: float | None = None
+    change: Change | None = None
+    change_percent: float | None = None
+    change_low: float | None = None
+    change_high: float | None = None
+    curve: Any = field(default=None, compare=False, repr=False)
+    fit: tuple[int, int] | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def measure(self) -> Measure:
+        return Measure(self.source, self.signal, self.method, self.range)
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened, in plain words. `kind` is a stable name for programs."""
+
+    source: str
+    time: float
+    kind: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Action:
+    """What the operator did, at `time` on the source's clock.
+
+    "marker" labels a moment with `text`. "baseline" starts a new baseline there, and
+    "baseline-end" closes it early or late.
+    """
+
+    time: float
+    kind: Literal["marker", "baseline", "baseline-end"]
+    text: str = ""
+
+
+Result = Stride | Estimate | Event
+
+_TYPES: dict[str, type[Result]] = {"stride": Stride, "estimate": Estimate, "event": Event}
+
+
+def to_json(result: Result) -> str:
+    """One line of JSON. Unset fields and gait parameters that are not finite are left out."""
+    record: dict[str, Any] = {"type": type(result).__name__.lower()}
+    for entry in dataclasses.fields(result):
+        value = getattr(result, entry.name)
+        if isinstance(value, dict):
+            value = {name: number for name, number in value.items() if math.isfinite(number)}
+        if entry.compare and value is not None and value != {}:
+            record[entry.name] = value
+    return json.dumps(record, allow_nan=False, separators=(",", ":"))
+
+
+def from_json(line: str) -> Result:
+    """The inverse of `to_json`. Fields that this version does not know are ignored."""
+    record = json.loads(line)
+    kind = _TYPES[record["type"]]
+    known = {entry.name for entry in dataclasses.fields(kind)}
+    return kind(**{name: value for name, value in record.items() if name in known})

@@ -1,0 +1,129 @@
+"""Every setting, with its default and its limits. `config.py` reads them from TOML."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, Strict, model_validator
+
+Method = Literal["mehdizadeh", "rosenstein", "kantz", "wolf"]
+Axis = Literal["auto", "x", "y", "z"]
+Count = Annotated[int, Strict()]
+Number = Annotated[float, Strict()]
+Positive = Annotated[Number, Field(gt=0)]
+Lags = Annotated[Number, Field(ge=0, le=20)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class SessionSettings(Section):
+    participant: str = ""
+    trial: str = ""
+    log_folder: str = "logs"
+
+
+class SourceSettings(Section):
+    """What a source does not say about itself, or says wrongly."""
+
+    labels: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    rate_hz: Annotated[Positive, Field(le=10_000)] | None = None
+    stream: str | None = None
+    exact_times: bool = False
+
+
+class SignalSettings(Section):
+    channels: tuple[str, ...] = ()
+    sensors: tuple[str, ...] = ()
+    up: Axis = "auto"
+    forward: Axis = "auto"
+    differentiate: bool | Literal["auto"] = "auto"
+    lowpass_hz: Annotated[Number, Field(ge=0.5, le=1000)] | None = None
+    lowpass_order: Annotated[Count, Field(ge=1, le=8)] = 4
+    norms: tuple[str, ...] = ()
+    angles: dict[str, tuple[str, str, str]] = {}
+    joined: dict[str, Annotated[tuple[str, ...], Field(min_length=2, max_length=12)]] = {}
+
+
+class StrideSettings(Section):
+    channels: tuple[str, ...] = ()
+    period_s: Annotated[Number, Field(ge=0.1, le=30)] | None = None
+
+
+class WindowSettings(Section):
+    strides: Annotated[Count, Field(ge=5, le=1000)] | Literal["all"] = 50
+    time_base: Literal["window", "stride", "raw"] = "window"
+    points_per_stride: Annotated[Count, Field(ge=20, le=500)] = 100
+    bridge_s: Annotated[Number, Field(ge=0, le=0.5)] = 0.1
+    pause_s: Annotated[Number, Field(ge=3, le=120)] = 20.0
+
+
+class EmbeddingSettings(Section):
+    dimension: Annotated[Count, Field(ge=1, le=20)] | Literal["auto"] = 5
+    delay: Annotated[Count, Field(ge=1, le=500)] | Literal["auto"] = 10
+
+
+class LyeSettings(Section):
+    methods: Annotated[tuple[Method, ...], Field(min_length=1)] = ("mehdizadeh",)
+    ranges: Annotated[tuple[Literal["short", "long"], ...], Field(min_length=1)] = ("short",)
+    short: tuple[Lags, Lags] = (0.0, 0.5)
+    long: tuple[Lags, Lags] = (4.0, 10.0)
+    neighbours: Annotated[Count, Field(ge=1, le=100)] = 15
+    theiler: Annotated[Count, Field(ge=0, le=10_000)] | Literal["mean-period"] = 80
+    edge: Literal["complete", "truncate"] = "complete"
+    average: Literal["log-of-mean", "mean-of-logs"] = "log-of-mean"
+    per: Literal["stride", "second"] = "stride"
+    bits: bool = False
+
+    @model_validator(mode="after")
+    def _ranges_run_forward(self) -> Self:
+        for name, (start, end) in (("short", self.short), ("long", self.long)):
+            if end <= start:
+                raise ValueError(f"{name} = [{start}, {end}] is empty; give [from, to] in strides")
+        return self
+
+
+class WolfSettings(Section):
+    evolve: Annotated[Count, Field(ge=1, le=1000)] = 10
+    theiler: Annotated[Count, Field(ge=0, le=10_000)] = 10
+    max_scale: Positive | None = None
+    min_scale: Annotated[Number, Field(ge=0)] = 0.0
+    max_angle_deg: Annotated[Positive, Field(le=90)] = 30.0
+
+
+class KantzSettings(Section):
+    radius: Positive | None = None
+    min_neighbours: Annotated[Count, Field(ge=1, le=1000)] = 1
+
+
+class BaselineSettings(Section):
+    strides: Annotated[Count, Field(ge=5, le=2000)] = 70
+    log: str | None = None
+
+
+class FeedbackSettings(Section):
+    quick_strides: Annotated[Count, Field(ge=1, le=50)] = 10
+    signal: str | None = None
+    target_percent: Annotated[Number, Field(ge=-50, le=100)] = 15.0
+
+
+class Settings(Section):
+    """All settings. The settings page of the manual explains each."""
+
+    session: SessionSettings = SessionSettings()
+    source: SourceSettings = SourceSettings()
+    sources: dict[str, SourceSettings] = {}
+    signals: SignalSettings = SignalSettings()
+    strides: StrideSettings = StrideSettings()
+    window: WindowSettings = WindowSettings()
+    embedding: EmbeddingSettings = EmbeddingSettings()
+    lye: LyeSettings = LyeSettings()
+    wolf: WolfSettings = WolfSettings()
+    kantz: KantzSettings = KantzSettings()
+    baseline: BaselineSettings = BaselineSettings()
+    feedback: FeedbackSettings = FeedbackSettings()
+
+    def for_source(self, name: str) -> SourceSettings:
+        """`[source]`, overlaid with `[sources.NAME]`."""
+        own = self.sources.get(name, SourceSettings())
+        return self.source.model_copy(update=own.model_dump(exclude_defaults=True))
