@@ -10,7 +10,6 @@ from lye_core.tuning.information import choose_delay
 
 USUAL_DIMENSION = 5
 USUAL_DELAY = 10
-LONGEST_DELAY = 500
 
 
 class Embedding(NamedTuple):
@@ -26,16 +25,14 @@ def choose_embedding(
 ) -> Embedding:
     """Choose whichever of `dimension` and `delay` is None, from `x` (n,) with NaN at breaks.
 
-    The delay comes from `choose_delay` with Scott's bins, the dimension from `choose_dimension`.
+    The delay comes from `choose_delay` by kernel density, the dimension from `choose_dimension`.
     A signal that is constant or too short gets dimension 5 and delay 10, with a note: a running
     session must go on.
     """
     notes = []
     try:
         if delay is None:
-            lag = choose_delay(x)
-            if lag.note:
-                lag = choose_delay(x, max_lag=max(2, min(LONGEST_DELAY, len(x) // 20)))
+            lag = choose_delay(x, max_lag=longest_delay(len(x)))
             delay = lag.delay
             notes.append(lag.note)
         if dimension is None:
@@ -46,6 +43,11 @@ def choose_embedding(
         dimension, delay = dimension or USUAL_DIMENSION, delay or USUAL_DELAY
         notes.append(f"using dimension {dimension} and delay {delay}, because {error}")
     return Embedding(dimension, delay, tuple(filter(None, notes)))
+
+
+def longest_delay(points: int) -> int:
+    """How far to look for a minimum: a twentieth of the series, from 60 to 500 lags."""
+    return min(max(points // 20, 60), 500)
 
 
 def warm_up() -> None:

@@ -61,11 +61,12 @@ def false_fraction(x: Floats, *, dimension: int, delay: int, theiler: int) -> fl
     """The share of nearest neighbours that fail either test of Kennel et al. 1992.
 
     A neighbour is false if the next coordinate differs by over 15 times the pair's distance, or
-    takes that distance beyond 2 SD. Neighbours are more than `theiler` samples apart and never
-    identical. `x` is (n,), NaN at breaks; no vector spans one.
+    takes that distance beyond 2 SD. Neighbours are more than `theiler` samples apart.
+    `x` is (n,), NaN at breaks; no vector spans one.
     """
-    vectors, starts = delay_vectors(standardised(x), dimension=dimension + 1, delay=delay)
-    found, distances = nearest_neighbours(vectors[:, :-1].copy(), starts, theiler)
+    z = _dithered(standardised(x))
+    vectors, starts = delay_vectors(z, dimension=dimension + 1, delay=delay)
+    found, distances = nearest_neighbours(vectors[:, :-1], starts, theiler=theiler)
     paired = found >= 0
     if paired.sum() < LEAST_POINTS:
         raise ValueError(
@@ -74,6 +75,18 @@ def false_fraction(x: Floats, *, dimension: int, delay: int, theiler: int) -> fl
         )
     before = distances[paired]
     added = np.abs(vectors[paired, -1] - vectors[found[paired], -1])
-    # Pairs that differ only by rounding, as in an exactly periodic signal, have not come apart.
-    grown = added > MOST_GROWTH * before + 1e-9
+    grown = added > MOST_GROWTH * before
     return float(np.mean(grown | (before**2 + added**2 > MOST_DISTANCE_SD**2)))
+
+
+def _dithered(z: Floats) -> Floats:
+    """Spread a quantised signal's values over their steps, the same way every time.
+
+    Otherwise the nearest different point is a whole step away, no pair can grow 15-fold, and one
+    dimension seems enough.
+    """
+    levels = np.unique(z[np.isfinite(z)].round(9))
+    if 2 * len(levels) > len(z):
+        return z
+    step = max(float(np.diff(levels).min()), 1e-5)
+    return z + np.random.default_rng(0).uniform(-step / 2, step / 2, len(z))

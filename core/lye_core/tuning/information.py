@@ -20,32 +20,31 @@ KERNEL_REACH = 10
 FURTHEST_SD = 12.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class DelayChoice:
-    """`bits[lag]` is the AMI. `note` is empty if `delay` is its first minimum."""
+    """`note` is empty if `delay` is a minimum."""
 
     delay: int
-    bits: Floats
     note: str
 
 
-def choose_delay(x: Floats, *, density: Density = "scott", max_lag: int = 60) -> DelayChoice:
+def choose_delay(x: Floats, *, density: Density = "kernel", max_lag: int = 60) -> DelayChoice:
     """The first minimum of the AMI (Fraser and Swinney 1986), in samples.
 
     Without a minimum, the first lag at which the AMI is down to a fifth; failing that, `max_lag`.
     """
-    bits = mutual_information(x, density=density, max_lag=max_lag)
+    bits = _bits(x, density, max_lag, until_minimum=True)
     minima = np.flatnonzero((bits[:-2] > bits[1:-1]) & (bits[1:-1] <= bits[2:])) + 1
     if len(minima):
-        return DelayChoice(int(minima[0]), bits, "")
+        return DelayChoice(int(minima[0]), "")
     last = len(bits) - 1
     low = np.flatnonzero(bits[1:] <= bits[np.isfinite(bits)][0] / 5) + 1
     delay, reason = (int(low[0]), "it is down to a fifth") if len(low) else (last, "the lags end")
     note = f"mutual information has no minimum within {last} lags; delay {delay} is where {reason}"
-    return DelayChoice(delay, bits, note)
+    return DelayChoice(delay, note)
 
 
-def mutual_information(x: Floats, *, density: Density = "scott", max_lag: int = 60) -> Floats:
+def mutual_information(x: Floats, *, density: Density = "kernel", max_lag: int = 60) -> Floats:
     """AMI in bits for lags 0 to `max_lag`, or to half the longest unbroken stretch if less.
 
     Parameters
@@ -55,7 +54,12 @@ def mutual_information(x: Floats, *, density: Density = "scott", max_lag: int = 
     density
         Equal bins over the range, counted by Sturges' or Scott's rule or given as a number; or
         "kernel", the Gaussian kernel density of Thomas et al. 2014, which is infinite at lag 0.
+        Bins give false early minima on smooth signals such as the hip angle.
     """
+    return _bits(x, density, max_lag, until_minimum=False)
+
+
+def _bits(x: Floats, density: Density, max_lag: int, *, until_minimum: bool) -> Floats:
     if max_lag < 2:
         raise ValueError(f"max_lag = {max_lag} cannot show a minimum; give at least 2")
     z = standardised(x)
@@ -66,7 +70,7 @@ def mutual_information(x: Floats, *, density: Density = "scott", max_lag: int = 
     bounds = np.array([(part.start, part.stop) for part in parts], dtype=np.int64)
     lags = min(max_lag, longest // 2) + 1
     if density == "kernel":
-        return _kernel_bits(z, bounds, lags)
+        return _kernel_bits(z, bounds, lags, until_minimum)
     low, span = np.nanmin(z), np.nanmax(z) - np.nanmin(z)
     bins = _bin_count(density, int(np.isfinite(z).sum()), span)
     cells = np.minimum(np.nan_to_num((z - low) / span * bins), bins - 1).astype(np.int64)
@@ -112,7 +116,7 @@ def _entropy(counts: Floats) -> float:
 
 
 @kernel
-def _kernel_bits(z: Floats, bounds: Ints, lags: int) -> Floats:
+def _kernel_bits(z: Floats, bounds: Ints, lags: int, until_minimum: bool) -> Floats:
     """The kernel follows the pairs' correlation, so it is round in their sum and difference."""
     bits = np.full(lags, np.inf)
     early, late = np.empty(len(z)), np.empty(len(z))
@@ -131,6 +135,8 @@ def _kernel_bits(z: Floats, bounds: Ints, lags: int) -> Floats:
         margins = _mean_log_density(_on_grid(a, step)) + _mean_log_density(_on_grid(b, step))
         joint = _mean_log_joint_density(_on_grid(along, step), _on_grid(across, step))
         bits[lag] = (joint - margins - math.log(squeeze)) / math.log(2)
+        if until_minimum and bits[lag] >= bits[lag - 1]:
+            return bits[: lag + 1]
     return bits
 
 

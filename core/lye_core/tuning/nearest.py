@@ -1,16 +1,18 @@
-"""Each point's nearest neighbour outside a Theiler window, from a k-d tree.
+"""Each point's nearest neighbour outside a Theiler window.
 
-SciPy's tree cannot leave out neighbours in time, and asking it for spares is several times slower.
+Points are sorted into small compact blocks, and a block is opened only if its bounding box is
+near enough. SciPy's k-d tree cannot leave out neighbours in time, and is slower when asked for
+spares.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import kernel
 
-LEAF_SIZE = 48
-# Columns of a node: its slice of the sorted points, its first child (0 for a leaf), its split axis.
-START, END, CHILD, AXIS = range(4)
+BLOCK = 64
+Singles = NDArray[np.float32]
 
 
 def delay_vectors(x: Floats, *, dimension: int, delay: int) -> tuple[Floats, Ints]:
@@ -23,104 +25,91 @@ def delay_vectors(x: Floats, *, dimension: int, delay: int) -> tuple[Floats, Int
     return x[starts[:, None] + delay * np.arange(dimension)], starts
 
 
-@kernel
-def nearest_neighbours(points: Floats, times: Ints, theiler: int) -> tuple[Ints, Floats]:
+def nearest_neighbours(points: Floats, times: Ints, *, theiler: int) -> tuple[Ints, Floats]:
     """For each row, the nearest different row more than `theiler` away in `times`, and how far.
 
-    Ties go to the earlier row. A row without a neighbour gets -1 and infinity.
+    The search is in single precision, so give centred points of about unit size. Ties go to the
+    earlier row. A row without a neighbour gets -1 and infinity.
     """
+    if not len(points):
+        return np.empty(0, np.int64), np.empty(0)
+    singles = np.ascontiguousarray(points, dtype=np.float32)
+    order = _compact_order(singles)
+    rows = np.pad(order, (0, -len(order) % BLOCK), mode="edge").reshape(-1, BLOCK)
+    blocks = singles[rows].transpose(0, 2, 1).copy()
+    low, high = blocks.min(axis=2).T.copy(), blocks.max(axis=2).T.copy()
+    home = np.empty_like(order)
+    home[order] = np.arange(len(order)) // BLOCK
+    found = _search(singles, times, theiler, rows, home, blocks, low, high)
+    offsets = points - points[found]
+    return found, np.where(found < 0, np.inf, np.sqrt(np.einsum("ij,ij->i", offsets, offsets)))
+
+
+@kernel
+def _search(
+    points: Singles,
+    times: Ints,
+    theiler: int,
+    rows: Ints,
+    home: Ints,
+    blocks: Singles,
+    low: Singles,
+    high: Singles,
+) -> Ints:
+    """`rows[block, slot]` names the point `blocks[block, :, slot]`; `home` is each row's block."""
     count, dimension = points.shape
-    order, nodes, low, high = _build(points)
-    by_axis = np.empty((dimension, count))
-    for slot in range(count):
-        for axis in range(dimension):
-            by_axis[axis, slot] = points[order[slot], axis]
-    found, distances = np.empty(count, np.int64), np.empty(count)
-    pending, squares = np.empty(len(nodes), np.int64), np.empty(count)
+    found, queue = np.empty(count, np.int64), np.empty(len(blocks) + 2, np.int64)
+    to_box, squares = np.empty(len(blocks), np.float32), np.empty(BLOCK, np.float32)
     best = -1
     for row in range(count):
-        # The last row's neighbour, one step on, is usually near: most boxes are then never opened.
-        guess, best, least = best + 1, -1, np.inf
-        if guess < count and abs(times[guess] - times[row]) > theiler:
-            square = 0.0
-            for axis in range(dimension):
-                square += (points[guess, axis] - points[row, axis]) ** 2
-            if square > 0:
-                best, least = guess, square
-        pending[0], waiting = 0, 1
-        while waiting:
-            waiting -= 1
-            node = pending[waiting]
-            to_box = 0.0
-            for axis in range(dimension):
-                value = points[row, axis]
-                to_box += max(low[node, axis] - value, value - high[node, axis], 0.0) ** 2
-            if to_box > least:
-                continue
-            child = nodes[node, CHILD]
-            if child:
-                axis = nodes[node, AXIS]
-                upper = int(points[row, axis] > high[child, axis])
-                pending[waiting], pending[waiting + 1] = child + 1 - upper, child + upper
-                waiting += 2
-                continue
-            start, size = np.uint64(nodes[node, START]), nodes[node, END] - nodes[node, START]
-            for i in range(size):
-                squares[i] = 0.0
-            for axis in range(dimension):
-                value = points[row, axis]
-                for i in range(size):
-                    squares[i] += (by_axis[axis, start + np.uint64(i)] - value) ** 2
-            for i in range(size):
-                if squares[i] <= least and squares[i] > 0:
-                    other = order[start + np.uint64(i)]
-                    if abs(times[other] - times[row]) > theiler and (
-                        squares[i] < least or other < best
-                    ):
-                        best, least = other, squares[i]
-        found[row], distances[row] = best, np.sqrt(least)
-    return found, distances
-
-
-@kernel
-def _build(points: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    """Halve each node's bounding box along its longest side until the leaves are small."""
-    count, dimension = points.shape
-    order = np.arange(count)
-    nodes = np.empty((2 * count + 1, 4), np.int64)
-    low, high = np.empty((len(nodes), dimension)), np.empty((len(nodes), dimension))
-    nodes[0, START], nodes[0, END] = 0, count
-    node, used = 0, 1
-    while node < used:
-        start, end = nodes[node, START], nodes[node, END]
-        longest = 0
+        to_box[:] = 0
         for axis in range(dimension):
-            least, most = np.inf, -np.inf
-            for slot in range(start, end):
-                least = min(least, points[order[slot], axis])
-                most = max(most, points[order[slot], axis])
-            low[node, axis], high[node, axis] = least, most
-            if most - least > high[node, longest] - low[node, longest]:
-                longest = axis
-        nodes[node, CHILD], nodes[node, AXIS] = 0, longest
-        if end - start > LEAF_SIZE:
-            middle = (low[node, longest] + high[node, longest]) / 2
-            split = start + _partition(order[start:end], points, longest, middle)
-            if start < split < end:
-                nodes[node, CHILD] = used
-                nodes[used, START], nodes[used, END] = start, split
-                nodes[used + 1, START], nodes[used + 1, END] = split, end
-                used += 2
-        node += 1
-    return order, nodes[:used], low, high
+            value = points[row, axis]
+            for block in range(len(blocks)):
+                gap = max(max(low[axis, block] - value, value - high[axis, block]), np.float32(0))
+                to_box[block] += gap * gap
+        # Two likely blocks go first, to rule out most others: that of the last row's neighbour
+        # one step on, and the row's own.
+        queue[0], queue[1] = home[min(best + 1, count - 1)], home[row]
+        best, least, queued, turn = -1, np.float32(np.inf), 2, 0
+        while turn < queued:
+            block = queue[turn]
+            turn += 1
+            if to_box[block] <= least:
+                to_box[block] = np.nan  # Never opened twice.
+                for slot in range(BLOCK):
+                    squares[slot] = 0
+                for axis in range(dimension):
+                    value = points[row, axis]
+                    for slot in range(BLOCK):
+                        gap = blocks[block, axis, slot] - value
+                        squares[slot] += gap * gap
+                nearer = 0
+                for slot in range(BLOCK):
+                    nearer += squares[slot] <= least
+                for slot in range(BLOCK if nearer else 0):
+                    if squares[slot] <= least and squares[slot] > 0:
+                        other = rows[block, slot]
+                        wins = squares[slot] < least or other < best
+                        if wins and abs(times[other] - times[row]) > theiler:
+                            best, least = other, squares[slot]
+            if turn == 2:
+                for block in range(len(blocks)):
+                    if to_box[block] <= least:
+                        queue[queued] = block
+                        queued += 1
+        found[row] = best
+    return found
 
 
-@kernel
-def _partition(rows: Ints, points: Floats, axis: int, middle: float) -> int:
-    """Move the rows that lie below `middle` to the front, and count them."""
-    below = 0
-    for slot in range(len(rows)):
-        row = rows[slot]
-        rows[slot], rows[below] = rows[below], row
-        below += int(points[row, axis] < middle)
-    return below
+def _compact_order(points: Singles) -> Ints:
+    """Halve the rows along one axis after another, keeping whole blocks."""
+    order, by_axis = np.arange(len(points)), points.T.copy()
+    pending = [(order, 0)]
+    while pending:
+        rows, depth = pending.pop()
+        if len(rows) > BLOCK:
+            half = ((len(rows) - 1) // BLOCK + 1) // 2 * BLOCK
+            rows[:] = rows[by_axis[depth % len(by_axis)][rows].argpartition(half)]
+            pending += [(rows[:half], depth + 1), (rows[half:], depth + 1)]
+    return order

@@ -1,0 +1,111 @@
+"""Seeded surrogate series, and the rank test that compares a statistic with theirs."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from lye_core.arrays import Floats, Ints
+from lye_core.compiled import kernel
+from lye_core.tuning.nearest import delay_vectors
+from lye_core.tuning.series import standardised, stretches
+
+CANDIDATES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class SurrogateTest:
+    """A statistic of the data, and the same of each surrogate."""
+
+    observed: float
+    surrogates: Floats
+
+    @property
+    def p(self) -> float:
+        """Two-sided, from the rank: 39 surrogates can reach 0.05."""
+        as_high = int(np.sum(self.surrogates >= self.observed))
+        as_low = int(np.sum(self.surrogates <= self.observed))
+        return min(1.0, 2 * (min(as_high, as_low) + 1) / (len(self.surrogates) + 1))
+
+
+def rank_test(
+    x: Floats,
+    surrogates: Iterator[Floats],
+    statistic: Callable[[Floats], float],
+    *,
+    count: int = 39,
+) -> SurrogateTest:
+    return SurrogateTest(statistic(x), np.array([statistic(s) for s in islice(surrogates, count)]))
+
+
+def phase_randomised(x: Floats, *, seed: int) -> Iterator[Floats]:
+    """Endless series with the power spectrum of `x` (n,) and random phases: linear noise.
+
+    Each unbroken stretch is randomised by itself, and breaks stay where they are.
+    """
+    random = np.random.default_rng(seed)
+    while True:
+        surrogate = np.full(len(x), np.nan)
+        for part in stretches(x):
+            length = part.stop - part.start
+            spectrum = np.fft.rfft(x[part])
+            # The mean and the Nyquist term have no phase to turn.
+            turning = spectrum[1 : (length + 1) // 2]
+            turning *= np.exp(2j * np.pi * random.random(len(turning)))
+            surrogate[part] = np.fft.irfft(spectrum, length)
+        yield surrogate
+
+
+def pseudo_periodic(x: Floats, *, dimension: int, delay: int, seed: int) -> Iterator[Floats]:
+    """Endless series that keep the cycle of `x` (n,) and lose what links one cycle to the next.
+
+    Small's method: walk along the embedded series, at each step first hopping to a point at
+    distance d with weight exp(-d / radius). The radius is the one that leaves the most short runs
+    of the original. Departure: only the 64 nearest points can be hopped to.
+    """
+    from scipy.spatial import cKDTree
+
+    vectors, starts = delay_vectors(standardised(x), dimension=dimension, delay=delay)
+    followed = np.flatnonzero(np.diff(starts) == 1)
+    if len(followed) <= CANDIDATES:
+        raise ValueError(
+            f"{len(x)} points are too few for surrogates with dimension {dimension} and delay "
+            f"{delay}; give a longer series"
+        )
+    distances, nearest = cKDTree(vectors[followed]).query(vectors, CANDIDATES)
+    weights = _hop_weights(distances - distances[:, :1])
+    chances, successors = np.cumsum(weights, axis=1), followed[nearest] + 1
+    random = np.random.default_rng(seed)
+    while True:
+        path = _wander(
+            successors, chances, int(random.integers(len(starts))), random.random(len(x))
+        )
+        yield np.where(np.isfinite(x), x[starts[path]], np.nan)
+
+
+def _hop_weights(distances: Floats) -> Floats:
+    """A run starts with a hop and then a stay, so its chance is stay * (1 - stay)."""
+
+    def weights(radius: float) -> Floats:
+        raw = np.exp(-distances / radius)
+        return np.asarray(raw / raw.sum(axis=1, keepdims=True))
+
+    def runs(radius: float) -> float:
+        stay = weights(radius)[:, 0]
+        return float(np.mean(stay * (1 - stay)))
+
+    radii = max(float(distances.mean()), 1e-12) * np.geomspace(0.005, 1, 16)
+    return weights(max(radii, key=runs))
+
+
+@kernel
+def _wander(successors: Ints, chances: Floats, point: int, draws: Floats) -> Ints:
+    path = np.empty(len(draws), np.int64)
+    for step in range(len(draws)):
+        path[step] = point
+        pick = 0
+        while pick < CANDIDATES - 1 and chances[point, pick] < draws[step]:
+            pick += 1
+        point = successors[point, pick]
+    return path
