@@ -1,0 +1,172 @@
+"""XDF from other recorders, read through pyxdf."""
+
+import io
+import logging
+import re
+import struct
+import threading
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lye_drivers.description import channel_count, parse_info, stream_from_info, text_of
+from lye_drivers.source import MAX_CHANNELS, Marker, Recording, SourceError
+from lye_drivers.xdf import chunks
+from lye_drivers.xdf.choice import Candidate, choose
+from lye_drivers.xdf.chunks import Tag
+from lye_drivers.xdf.logged import OTHER_CLOCK_S
+from lye_drivers.xdf.salvage import sound_file
+from lye_drivers.xdf.scanner import Piece, Scanner
+
+MAX_MARKERS = 100_000
+_MARKER_TYPE = re.compile(r"marker|event|trigger", re.IGNORECASE)
+# pyxdf reads lengths through one buffer for all threads.
+_PYXDF = threading.Lock()
+
+
+class _Loaded(NamedTuple):
+    """A stream with its stamps on its own clock and on the recorder's."""
+
+    own_times: NDArray[np.float64]
+    recorder_times: NDArray[np.float64]
+    values: Any
+    clock_resets: int
+
+
+class _Survey:
+    """The first pass: which streams there are, and whether their clock offsets can be used."""
+
+    def __init__(self, scanner: Scanner) -> None:
+        self.headers: dict[int, bytes] = {}
+        self.candidates: dict[int, Candidate] = {}
+        self.closed: set[int] = set()
+        self._first_stamps: dict[int, float] = {}
+        self._offset_times: dict[int, list[float]] = defaultdict(list)
+        for tag, stream_id, content in scanner:
+            if stream_id is not None:
+                self._add(tag, stream_id, content)
+
+    def _add(self, tag: int, stream_id: int, content: bytes) -> None:
+        if tag == Tag.STREAM_HEADER:
+            self.headers[stream_id] = content
+            self.candidates[stream_id] = _candidate(stream_id, content)
+        elif tag == Tag.SAMPLES:
+            count, at = chunks.read_varlen(content)
+            self.candidates[stream_id].samples += count
+            if count and content[at] == chunks.STAMPED:
+                self._first_stamps.setdefault(stream_id, *struct.unpack_from("<d", content, at + 1))
+        elif tag == Tag.CLOCK_OFFSET:
+            self._offset_times[stream_id].append(chunks.OFFSET.unpack(content)[0])
+        elif tag == Tag.STREAM_FOOTER:
+            self.closed.add(stream_id)
+
+    def offsets_apply(self, stream_id: int) -> bool:
+        """False for a stream in Unix time, which pyxdf's line through the offsets would fling."""
+        first = self._first_stamps.get(stream_id, 0.0)
+        return any(abs(time - first) < OTHER_CLOCK_S for time in self._offset_times[stream_id])
+
+
+def read_foreign(path: Path, wanted: str | None) -> Recording:
+    scanner = Scanner(path)
+    survey = _Survey(scanner)
+    notes = scanner.damage.notes()
+    chosen = choose(path, list(survey.candidates.values()), wanted, notes)
+    stream = stream_from_info(parse_info(survey.headers[chosen.stream_id]))
+    if chosen.stream_id not in survey.closed:
+        notes.append("The recording was not closed: the recorder crashed or is still running.")
+    ids = {chosen.stream_id}
+    for other in survey.candidates.values():
+        if other.holds_markers and other.samples * other.width > MAX_MARKERS:
+            notes.append(f"{other} has too many to be markers, and was left out.")
+        elif other.holds_markers and other.samples:
+            ids.add(other.stream_id)
+    loaded = _load(path, _pieces(scanner, survey, ids))
+    samples = loaded.pop(chosen.stream_id)
+    times = samples.own_times
+    if samples.clock_resets:
+        times = samples.recorder_times
+        notes.append(
+            f"The clock of {stream.name!r} was reset during the recording, "
+            "so times are on the recorder's clock."
+        )
+    with np.errstate(all="ignore"):
+        markers = _markers(list(loaded.values()), samples.recorder_times, times)
+        values = samples.values.astype(np.float64, copy=False)
+    return Recording(stream, times, values, markers, tuple(notes))
+
+
+def _candidate(stream_id: int, header: bytes) -> Candidate:
+    info = parse_info(header)
+    name, kind, source_id = (text_of(info, field) for field in ("name", "type", "source_id"))
+    candidate = Candidate(stream_id, name or "unnamed", kind, source_id, channel_count(info))
+    if candidate.width > MAX_CHANNELS:
+        return candidate
+    stream = stream_from_info(info)
+    candidate.channels = stream.channels
+    # Motion capture also has "Markers", but never on a single channel.
+    trigger_codes = candidate.width == 1 and not stream.rate_hz and _MARKER_TYPE.search(kind)
+    candidate.holds_markers = bool(trigger_codes or not stream.channels)
+    return candidate
+
+
+def _pieces(scanner: Scanner, survey: _Survey, ids: set[int]) -> Iterator[Piece]:
+    synchronised = set(filter(survey.offsets_apply, ids))
+    for piece in scanner:
+        if piece.stream_id in (synchronised if piece.tag == Tag.CLOCK_OFFSET else ids):
+            yield piece
+
+
+def _load(path: Path, pieces: Iterator[Piece]) -> dict[int, _Loaded]:
+    import pyxdf
+
+    file = io.BytesIO()
+    file.writelines(sound_file(pieces))
+    file.seek(0)
+    own: dict[int, list[NDArray[np.float64]]] = defaultdict(list)
+
+    def keep_stamps(values: Any, stamps: Any, header: Any, stream_id: int) -> tuple[Any, Any, Any]:
+        own[stream_id].append(stamps)
+        return values, stamps, header
+
+    # Its warnings are about its own bookkeeping; what matters to the user is in our notes.
+    logging.getLogger("pyxdf.pyxdf").setLevel(logging.ERROR)
+    try:
+        with _PYXDF, np.errstate(all="ignore"):
+            streams, _ = pyxdf.load_xdf(file, on_chunk=keep_stamps, dejitter_timestamps=False)
+    except Exception as error:
+        raise SourceError(
+            f"{path} is damaged beyond what can be read ({type(error).__name__} in pyxdf). "
+            "Use another copy of the recording."
+        ) from error
+    loaded = {}
+    for stream in streams:
+        info, stamps = stream["info"], stream["time_stamps"]
+        own_times = np.concatenate(own[info["stream_id"]])[: len(stamps)]
+        resets = max(len(info["clock_segments"]) - 1, 0)
+        loaded[info["stream_id"]] = _Loaded(own_times, stamps, stream["time_series"], resets)
+    return loaded
+
+
+def _markers(
+    streams: list[_Loaded], recorder_times: NDArray[np.float64], times: NDArray[np.float64]
+) -> tuple[Marker, ...]:
+    """The markers, moved from the recorder's clock to that of `times`."""
+    shift = times - recorder_times
+    known = np.flatnonzero(np.isfinite(shift))
+    if not streams or not len(known):
+        return ()
+    known = known[np.argsort(recorder_times[known], kind="stable")]
+    markers = []
+    for stream in streams:
+        moved = stream.recorder_times + np.interp(
+            stream.recorder_times, recorder_times[known], shift[known]
+        )
+        for time, values in zip(moved.tolist(), stream.values, strict=True):
+            if np.isfinite(time):
+                texts = (v if isinstance(v, str) else f"{v:.15g}" for v in values)
+                markers.append(Marker(time, ", ".join(texts)))
+    return tuple(sorted(markers, key=lambda marker: marker.time))

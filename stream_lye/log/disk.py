@@ -1,0 +1,106 @@
+"""The log's file, which holds whole chunks only, whatever the disk does."""
+
+import contextlib
+import errno
+import os
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+
+_SYNC_EVERY_S = 2.0
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class LogDisk:
+    """A new file, appended to by one thread. `error` is why the disk is refusing, if it is."""
+
+    def __init__(self, path: Path, header: bytes) -> None:
+        self.size_bytes = 0
+        self._write_error: OSError | None = None
+        self._sync_error: OSError | None = None
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("xb", buffering=0)
+        except (OSError, ValueError) as error:
+            raise _refusal(path, error) from error
+        if not self.append([header]):
+            self._file.close()
+            with contextlib.suppress(OSError):
+                path.unlink()
+            raise _refusal(path, self._write_error)
+        # Syncing guards against a power cut. It can take seconds, so writing does not wait for it.
+        self._closing = threading.Event()
+        self._syncer = threading.Thread(target=self._keep_synced, name="log sync", daemon=True)
+        self._syncer.start()
+
+    @property
+    def problem(self) -> str | None:
+        """What is wrong with the disk, in words."""
+        error = self._write_error or self._sync_error
+        if error is None:
+            return None
+        if error.errno in _FULL:
+            return "The log's disk is full"
+        return f"The log's disk is failing ({error.strerror or error})"
+
+    def append(self, blocks: Sequence[bytes]) -> int:
+        """Write the blocks, and return how many of them the disk took."""
+        data = memoryview(b"".join(blocks))
+        done = 0
+        try:
+            if self._write_error:
+                self._file.seek(self.size_bytes)
+            while done < len(data):
+                done += os.write(self._file.fileno(), data[done:])
+        except OSError as error:
+            self._write_error = error
+            return self._keep_whole(blocks, done)
+        self._write_error = None
+        self.size_bytes += done
+        return len(blocks)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._syncer.join()
+        self._sync()
+        try:
+            self._file.close()
+        except OSError as error:
+            self._sync_error = error
+
+    def _keep_whole(self, blocks: Sequence[bytes], written_bytes: int) -> int:
+        whole = 0
+        while len(blocks[whole]) <= written_bytes:
+            written_bytes -= len(blocks[whole])
+            self.size_bytes += len(blocks[whole])
+            whole += 1
+        # If this fails too, the next try writes the same bytes over the fragment.
+        with contextlib.suppress(OSError):
+            self._file.truncate(self.size_bytes)
+        return whole
+
+    def _keep_synced(self) -> None:
+        while not self._closing.wait(_SYNC_EVERY_S):
+            self._sync()
+
+    def _sync(self) -> None:
+        try:
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            # Some file systems cannot sync. Any other failure may have lost data, so it stays.
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                self._sync_error = error
+
+
+def _refusal(path: Path, error: Exception | None) -> ValueError:
+    if isinstance(error, FileExistsError) and os.path.lexists(path):
+        return ValueError(f"{path} exists and will not be overwritten. Give the log another name.")
+    cause = getattr(error, "strerror", None) or error
+    if isinstance(error, FileExistsError):
+        cause = "a file is where its folder should be"
+    elif isinstance(error, OSError) and error.errno in _FULL:
+        cause = "the disk is full"
+    return ValueError(
+        f"The log {path} cannot be created ({cause}). "
+        "Choose another place with --record PATH or --set session.log_folder=FOLDER."
+    )

@@ -1,0 +1,197 @@
+"""Entries in, XDF chunks out. No disk, thread or clock is involved."""
+
+import itertools
+import json
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lye_drivers.source import Chunk, ClockOffset, Marker, Stream
+from lye_drivers.xdf import chunks, logged
+from lye_drivers.xdf.chunks import Tag
+from lye_drivers.xdf.logged import OTHER_CLOCK_S, Role
+from lye_drivers.xdf.scanner import MAX_TEXT_BYTES
+from stream_lye.log.records import Entry, JournalEntry, to_record
+from stream_lye.results import Action, Estimate, Event, Stride, to_json
+
+_RUN_BYTES = 256 << 10
+# Readers fit a line through the offsets; two taken close together would tilt it wildly.
+_OFFSET_SPACING_S = 1.0
+
+
+class Block(NamedTuple):
+    """Whole chunks for the file, and how many of a source's samples they hold."""
+
+    data: bytes
+    samples: int = 0
+
+
+@dataclass
+class _Track:
+    """One XDF stream. `channels` is 0 for text."""
+
+    stream_id: int
+    channels: int = 0
+    count: int = 0
+    first: float = 0.0
+    last: float = 0.0
+    offset_time: float | None = None
+
+
+@dataclass
+class _Source:
+    """A source's streams, and the run of samples that is growing into its next chunk.
+
+    There is only one run, so a source's entries reach the file in the order they came.
+    """
+
+    name: str
+    tracks: dict[Role, _Track] = field(default_factory=dict)
+    run: bytearray = field(default_factory=bytearray)
+    run_track: _Track | None = None
+    run_count: int = 0
+    time: float = 0.0
+    offset: ClockOffset | None = None
+    offset_is_new: bool = False
+
+
+class Encoder:
+    """Encodes a session for `emit`, merging small chunks until `flush`. Not thread-safe."""
+
+    def __init__(self, emit: Callable[[Block], None]) -> None:
+        self._emit = emit
+        self._ids = itertools.count(1)
+        self._sources: dict[str, _Source] = {}
+        self._session = _Source("")
+        self.note({"type": "start"})
+
+    def add(self, name: str, entry: Entry) -> None:
+        """Raises, leaving the file consistent, if the entry is malformed."""
+        source = self._sources.get(name) or self._sources.setdefault(name, _Source(name))
+        if isinstance(entry, Chunk):
+            self._samples(source, entry)
+        elif isinstance(entry, Stream):
+            self._connect(source, entry)
+        elif isinstance(entry, Stride | Estimate | Event):
+            time = entry.time if isinstance(entry, Event) else entry.end
+            self._text(source, "results", time, to_json(entry))
+        else:
+            self._journal(source, entry)
+
+    def note(self, record: dict[str, Any]) -> None:
+        """Record something about the log itself."""
+        latest = max((_on_host_clock(s, s.time) for s in self._sources.values()), default=0.0)
+        self._text(self._session, "session", latest, json.dumps(record))
+        self._end_run(self._session)
+
+    def flush(self) -> None:
+        for source in self._sources.values():
+            self._end_run(source)
+
+    def finish(self) -> None:
+        """Write the footers. The session's comes last, and so marks a clean end."""
+        self.flush()
+        for source in (*self._sources.values(), self._session):
+            for track in source.tracks.values():
+                self._footer(track)
+
+    def _connect(self, source: _Source, stream: Stream) -> None:
+        self._end_run(source)
+        if previous := source.tracks.pop("samples", None):
+            self._footer(previous)
+        track = _Track(next(self._ids), len(stream.channels))
+        self._emit(Block(logged.stream_header(track.stream_id, source.name, "samples", stream)))
+        source.tracks["samples"] = track
+        source.offset_is_new = False
+
+    def _samples(self, source: _Source, chunk: Chunk) -> None:
+        times, values = np.asarray(chunk.times, np.float64), np.asarray(chunk.values, np.float64)
+        if not len(times):
+            return
+        track = source.tracks.get("samples")
+        if not track or not track.channels or values.shape != (*times.shape, track.channels):
+            raise ValueError("its samples do not match the channels that it announced")
+        step = _RUN_BYTES // (8 * track.channels) + 1
+        for start in range(0, len(times), step):
+            stamps = times[start : start + step]
+            if not np.isfinite(stamps).all():
+                stamps, record = logged.finite_stamps(stamps, track.last if track.count else None)
+                self._text(source, "journal", source.time, json.dumps(record))
+            packed = chunks.pack_numbers(stamps, values[start : start + step])
+            self._extend(source, track, packed, len(stamps), float(stamps[0]), float(stamps[-1]))
+        source.time = track.last
+        if source.offset_is_new:
+            self._offset(source, track)
+
+    def _journal(self, source: _Source, entry: JournalEntry) -> None:
+        time = float(getattr(entry, "time", source.time))
+        text = json.dumps(to_record(entry), default=float, separators=(",", ":"))
+        if isinstance(entry, ClockOffset) and math.isfinite(entry.time + entry.offset):
+            source.offset, source.offset_is_new = entry, True
+        self._text(source, "journal", time, text)
+        if isinstance(entry, Marker):
+            self._text(source, "markers", time, entry.text)
+        elif isinstance(entry, Action):
+            self._text(source, "markers", time, entry.text or entry.kind)
+
+    def _offset(self, source: _Source, track: _Track) -> None:
+        """Give other readers the latest offset, unless it would mislead them."""
+        offset, source.offset_is_new = source.offset, False
+        if offset is None or abs(offset.time - track.last) > OTHER_CLOCK_S:
+            return
+        if track.offset_time is None or abs(offset.time - track.offset_time) >= _OFFSET_SPACING_S:
+            self._emit(Block(chunks.offset_chunk(track.stream_id, offset.time, offset.offset)))
+            track.offset_time = offset.time
+
+    def _text(self, source: _Source, role: Role, time: float, text: str) -> None:
+        time = _on_host_clock(source, time if math.isfinite(time) else source.time)
+        packed = chunks.pack_text(time, text)
+        if len(packed) > MAX_TEXT_BYTES - 2 * _RUN_BYTES:
+            raise ValueError("its text is too long")
+        track = source.tracks.get(role)
+        if track is None:
+            track = source.tracks[role] = _Track(next(self._ids), offset_time=time)
+            self._emit(Block(logged.stream_header(track.stream_id, source.name, role)))
+            self._emit(Block(chunks.offset_chunk(track.stream_id, time, 0.0)))
+        self._extend(source, track, packed, 1, time, time)
+
+    def _extend(
+        self, source: _Source, track: _Track, packed: bytes, count: int, first: float, last: float
+    ) -> None:
+        if source.run_track is not track or len(source.run) >= _RUN_BYTES:
+            self._end_run(source)
+        source.run_track = track
+        source.run += packed
+        source.run_count += count
+        if not track.count:
+            track.first = first
+        track.count += count
+        track.last = last
+
+    def _end_run(self, source: _Source) -> None:
+        if track := source.run_track:
+            data = chunks.samples_chunk(track.stream_id, source.run_count, source.run)
+            self._emit(Block(data, source.run_count if track.channels else 0))
+            source.run, source.run_track, source.run_count = bytearray(), None, 0
+
+    def _footer(self, track: _Track) -> None:
+        if track.offset_time is None:
+            # pyxdf warns about a stream without offsets.
+            self._emit(Block(chunks.offset_chunk(track.stream_id, track.first, 0.0)))
+        fields = {
+            "first_timestamp": track.first,
+            "last_timestamp": track.last,
+            "sample_count": track.count,
+        }
+        xml = chunks.info_xml(fields)
+        self._emit(Block(chunks.encode_chunk(Tag.STREAM_FOOTER, track.stream_id, xml)))
+
+
+def _on_host_clock(source: _Source, time: float) -> float:
+    """Text streams outlive a source's connections, so they cannot be on its clock."""
+    offset = source.offset
+    applies = offset is not None and abs(offset.time - time) <= OTHER_CLOCK_S
+    return float(time + offset.offset if offset and applies else time)

@@ -1,0 +1,35 @@
+"""Where a session's log goes."""
+
+import os
+import re
+import unicodedata
+from datetime import datetime
+from pathlib import Path
+
+from stream_lye.settings import Settings
+
+_PART_BYTES = 48
+
+
+def log_path(settings: Settings, when: datetime) -> Path:
+    """An unused path in `session.log_folder`, such as `P07_fast_2026-03-14_093005.xdf`."""
+    session = settings.session
+    parts = (_plain(session.participant), _plain(session.trial), f"{when:%Y-%m-%d_%H%M%S}")
+    # Windows reserves CON, NUL and the like only when nothing follows them but an extension.
+    stem = "_".join(filter(None, parts))
+    folder = Path(os.path.expanduser(session.log_folder))  # noqa: PTH111 (Path's can raise)
+    path, number = folder / f"{stem}.xdf", 1
+    while os.path.lexists(path):
+        number += 1
+        path = folder / f"{stem}_{number}.xdf"
+    return path
+
+
+def _plain(text: str) -> str:
+    """Letters and digits of any script, with a hyphen for everything else."""
+    kept = "".join(
+        character if unicodedata.category(character)[0] in "LMN" or character == "_" else "-"
+        for character in unicodedata.normalize("NFC", text)
+    )
+    short = re.sub("-+", "-", kept).strip("-").encode()[:_PART_BYTES]
+    return short.decode(errors="ignore").rstrip("-")

@@ -1,0 +1,109 @@
+"""Read a session's log back."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from lye_drivers.source import SourceError
+from lye_drivers.xdf.logged import LogFile, Role
+from stream_lye.log.records import Entry, from_record
+from stream_lye.results import from_json
+from stream_lye.settings import Settings
+
+
+def read_log(path: str | Path) -> "Log":
+    """Open a log, even one that is cut off or damaged. Raises SourceError if nothing can be."""
+    return Log(Path(path))
+
+
+class Log:
+    """A recorded session.
+
+    `version` is that of the stream-lye that wrote it. `sources` are those that connected, in the
+    order they did.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._file = LogFile(path)
+        self._notes: list[str] = []
+        self.version = self._file.version
+        self.format_version = self._file.format_version
+        try:
+            self.started = datetime.fromisoformat(self._file.started)
+            self.settings = self._known_settings(json.loads(self._file.settings))
+        except (ValueError, RecursionError) as error:
+            raise SourceError(
+                f"{path}: the settings or the date in the log's header are damaged, or not valid "
+                "in this version of stream-lye. Open the samples with another XDF reader."
+            ) from error
+        self.sources = self._survey()
+        self._take_notes()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was cut, dropped or left unclosed. A damaged result shows only after `entries`."""
+        return tuple(self._notes)
+
+    def entries(self) -> Iterator[tuple[str, Entry]]:
+        """(source, entry) from the disk, each source's in the order they were written."""
+        for _, source, role, content in self._file.read({"samples", "journal", "results"}):
+            entry = self._decode(role, content) if isinstance(content, dict) else content
+            if entry is not None:
+                yield source, entry
+        self._take_notes()
+
+    def _decode(self, role: Role, record: dict[str, Any]) -> Entry | None:
+        try:
+            return from_json(json.dumps(record)) if role == "results" else from_record(record)
+        except (KeyError, TypeError):
+            self._note("Some records are damaged or of an unknown kind, and were left out.")
+            return None
+
+    def _survey(self) -> tuple[str, ...]:
+        sources: dict[str, None] = {}
+        samples: Counter[str] = Counter()
+        others: Counter[str] = Counter()
+        for _, source, role, content in self._file.read({"session", "journal"}):
+            if not isinstance(content, dict):
+                sources[source] = None
+            elif role == "journal":
+                self._decode(role, content)
+            elif content["type"] == "dropped":
+                samples[content.get("source", "")] += content.get("samples", 0)
+                others[content.get("source", "")] += content.get("entries", 0)
+        for source, count in samples.items():
+            self._note(
+                f"{count} samples and {others[source]} other entries from {source!r} could not be "
+                "saved, so a replay may differ from the live session."
+            )
+        return tuple(sources)
+
+    def _known_settings(self, stored: Any) -> Settings:
+        """The stored settings, without those that only a later version has."""
+        try:
+            return Settings.model_validate(stored)
+        except ValidationError as invalid:
+            for error in invalid.errors():
+                if error["type"] != "extra_forbidden":
+                    raise
+                section = stored
+                for name in error["loc"][:-1]:
+                    section = section[name]
+                del section[error["loc"][-1]]
+                name = ".".join(map(str, error["loc"]))
+                self._note(f"The log's setting {name!r} is unknown to this version, and ignored.")
+        return Settings.model_validate(stored)
+
+    def _take_notes(self) -> None:
+        for note in self._file.notes():
+            self._note(note)
+
+    def _note(self, note: str) -> None:
+        if note not in self._notes:
+            self._notes.append(note)
