@@ -1,0 +1,138 @@
+"""The one adapter that all sensors share: listening for them, and taking turns to connect."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Callable, Collection
+from dataclasses import dataclass
+
+from bleak import BleakAdapter, BleakScanner
+from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import AdvertisementData
+
+from lye_drivers.ble.faults import unavailable
+from lye_drivers.ble.sensors import families
+from lye_drivers.clock import host_time
+
+POLL_S = 0.02
+ANSWER_S = 10.0
+SCANNER_LIFE_S = 5.0  # a scanner falls silent, without saying so, if the adapter is reset
+TURN_S = 5.0
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A device in reach. `model` is None unless it looks like a supported sensor."""
+
+    device: BLEDevice
+    name: str
+    model: str | None
+    rssi: int | None
+
+    @property
+    def address(self) -> str:
+        return self.device.address
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.address})" if self.name else self.address
+
+
+class Radio:
+    """Runs one scan for all who listen, since BlueZ refuses a second."""
+
+    def __init__(self) -> None:
+        self.claimed: dict[str, str] = {}  # address -> the name of the source that uses it
+        self._listeners: dict[object, dict[str, Sighting]] = {}
+        self._scanner: BleakScanner | None = None
+        self._scanner_started = 0.0
+        self._switching = asyncio.Lock()
+        self._connecting = asyncio.Lock()
+
+    async def listen(
+        self, duration_s: float, *, until: Callable[[list[Sighting]], bool] = lambda _: False
+    ) -> list[Sighting]:
+        """Every device heard in `duration_s`, or by the time `until` is satisfied.
+
+        Raises `SourceError` if Bluetooth is unavailable.
+        """
+        token = object()
+        heard = self._listeners[token] = {}
+        try:
+            await asyncio.shield(self._scan_while_needed())
+            deadline = host_time() + duration_s
+            for seen in await _already_connected():
+                heard.setdefault(seen.address, seen)
+            while not until(list(heard.values())) and host_time() < deadline:
+                await asyncio.sleep(POLL_S)
+            return list(heard.values())
+        finally:
+            del self._listeners[token]
+            if not self._listeners:
+                await asyncio.shield(self._scan_while_needed())
+
+    @contextlib.asynccontextmanager
+    async def turn_to_connect(self) -> AsyncIterator[None]:
+        """Adapters connect to one device at a time. One that hangs must not block the rest."""
+        async with contextlib.AsyncExitStack() as turn:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(TURN_S):
+                    await turn.enter_async_context(self._connecting)
+            yield
+
+    async def _scan_while_needed(self) -> None:
+        """Callers shield this: cancelled half-way, it would leave the adapter scanning."""
+        async with self._switching:
+            if not self._listeners or host_time() - self._scanner_started > SCANNER_LIFE_S:
+                await self._stop_scanner()
+            if self._listeners and not self._scanner:
+                await self._start_scanner()
+
+    async def _start_scanner(self) -> None:
+        try:
+            scanner = BleakScanner(self._on_advertisement)
+            async with asyncio.timeout(ANSWER_S):
+                await scanner.start()
+        except Exception as error:
+            raise unavailable(error) from error
+        self._scanner, self._scanner_started = scanner, host_time()
+
+    async def _stop_scanner(self) -> None:
+        scanner, self._scanner = self._scanner, None
+        if scanner:
+            with contextlib.suppress(Exception):  # an adapter that is gone has stopped already
+                await asyncio.wait_for(scanner.stop(), ANSWER_S)
+
+    def _on_advertisement(self, device: BLEDevice, advertised: AdvertisementData) -> None:
+        name = _printable(advertised.local_name or device.name)
+        model = _model(name, advertised.service_uuids, advertised.manufacturer_data)
+        for heard in self._listeners.values():
+            heard[device.address] = Sighting(device, name, model, advertised.rssi)
+
+
+async def _already_connected() -> list[Sighting]:
+    """Sensors that the system still holds, as after a crash. They do not advertise."""
+    found = []
+    with contextlib.suppress(Exception):  # the scan is worth having without them
+        async with asyncio.timeout(ANSWER_S):
+            adapter = await BleakAdapter.get()
+            for family in families():
+                for device in await adapter.get_connected_devices([family.service]):
+                    name = _printable(device.name)
+                    found.append(Sighting(device, name, _model(name, [family.service], ()), None))
+    return found
+
+
+def _model(name: str, services: Collection[str], manufacturers: Collection[int]) -> str | None:
+    for family in families():
+        if model := family.model_named(name):
+            return model
+        if family.service in services or family.manufacturer_id in manufacturers:
+            return family.family
+    return None
+
+
+def _printable(name: str | None) -> str:
+    """Anyone in reach can advertise any name, control characters included."""
+    return "".join(filter(str.isprintable, name or "")).strip()
+
+
+RADIO = Radio()

@@ -1,0 +1,124 @@
+"""The blocking face of the Bluetooth driver, and the one thread that does the work behind it.
+
+The modules that use bleak are imported on that thread, and every bleak object is made there. On
+Windows, Qt puts the main thread in a COM apartment in which bleak would hang; a new thread is in
+none. The thread is never ended, because bleak ties its state to one event loop.
+"""
+
+import asyncio
+import threading
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+
+from lye_drivers.ble.outbox import Outbox
+from lye_drivers.clock import host_time
+from lye_drivers.source import ClockOffset, Item, SourceError, Stream
+
+CLOCK_OFFSET_EVERY_S = 5.0
+CLOSE_S = 0.8
+
+_loop: Future[asyncio.AbstractEventLoop] = Future()
+_starting = threading.Lock()
+
+
+@dataclass(frozen=True)
+class FoundSensor:
+    """A sensor in reach. On macOS `address` is a UUID that holds on that Mac only.
+
+    `rssi` is in dBm; None for a sensor that this computer is connected to already.
+    """
+
+    name: str
+    address: str
+    model: str
+    rssi: int | None
+
+
+class BleSource:
+    """A Bluetooth sensor, chosen by its address, its name or a part of its name.
+
+    Times are on the host's clock. Once it has streamed, it reconnects until it is closed.
+    """
+
+    def __init__(self, name_or_address: str) -> None:
+        if not name_or_address.strip():
+            raise SourceError("No sensor is named after 'ble:'. `stream-lye scan` lists them.")
+        self.name = name_or_address
+        self._outbox = Outbox()
+        self._running: Future[None] | None = None
+        self._closing = asyncio.Event()
+        self._closed = False
+        self._offset_due = float("inf")
+
+    def read(self, timeout_s: float) -> list[Item] | None:
+        if self._closed:
+            return None
+        if self._running is None:
+            self._running = asyncio.run_coroutine_threadsafe(self._run(), _shared_loop())
+        items = self._outbox.take(timeout_s)
+        now = host_time()
+        if now >= self._offset_due or any(isinstance(item, Stream) for item in items):
+            self._offset_due = now + CLOCK_OFFSET_EVERY_S
+            items.append(ClockOffset(now, 0.0))
+        return items
+
+    def close(self) -> None:
+        """Stop the sensor and hang up. If it is slow to answer, that goes on in the background."""
+        running, self._running, self._closed = self._running, None, True
+        if running:
+            _shared_loop().call_soon_threadsafe(self._closing.set)
+            wait([running], CLOSE_S)
+
+    async def _run(self) -> None:
+        try:
+            from lye_drivers.ble.connection import Connection
+
+            await Connection(self.name, self._outbox).run(until=self._closing)
+        except Exception as error:
+            self._outbox.fail(_as_source_error(error))
+
+
+def scan_sensors(timeout_s: float) -> list[FoundSensor]:
+    """The supported sensors heard within `timeout_s`, nearest first.
+
+    Raises `SourceError` if Bluetooth is unavailable.
+    """
+    scanning = asyncio.run_coroutine_threadsafe(_scan(timeout_s), _shared_loop())
+    try:
+        while not scanning.done():
+            wait([scanning], 0.1)  # on Windows, Ctrl-C cannot interrupt one long wait
+        return scanning.result()
+    except Exception as error:
+        raise _as_source_error(error) from error
+    finally:
+        scanning.cancel()
+
+
+async def _scan(timeout_s: float) -> list[FoundSensor]:
+    from lye_drivers.ble.radio import RADIO
+
+    heard = await RADIO.listen(timeout_s)
+    heard.sort(key=lambda seen: (-(seen.rssi or 0), seen.address))
+    return [FoundSensor(s.name, s.address, s.model, s.rssi) for s in heard if s.model]
+
+
+def _as_source_error(error: Exception) -> SourceError:
+    if isinstance(error, SourceError):
+        return error
+    if isinstance(error, ImportError):
+        return SourceError(f"Bluetooth support did not load ({error}). Install stream-lye again.")
+    return SourceError(f"Bluetooth failed ({error!r}). Switch Bluetooth off and on.")
+
+
+def _shared_loop() -> asyncio.AbstractEventLoop:
+    with _starting:
+        if not _loop.done():
+            threading.Thread(target=_serve, name="bluetooth", daemon=True).start()
+        return _loop.result()
+
+
+def _serve() -> None:
+    # Made here, as a loop made on Windows' main thread takes over the wake-up for Ctrl-C.
+    loop = asyncio.new_event_loop()
+    _loop.set_result(loop)
+    loop.run_forever()
