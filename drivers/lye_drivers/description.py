@@ -31,7 +31,7 @@ _UNITS = {
 }
 # Matched against the start of a channel's type; the first to match wins.
 _QUANTITIES: dict[Quantity, str] = {
-    "other": r"orient|ornt|quat|conf|valid|mag|ang(?:ular)?acc|latency|trigger|count|time|status",
+    "other": r"other|orient|ornt|quat|conf|valid|mag|ang(?:ular)?acc|latency|trigger|count|time",
     "angular-velocity": r"gyr|ang(?:ular)?(?:vel|rate)",
     "acceleration": r"(?:linear|free)?acc(?:el|[xyz]?$)",
     "position": r"pos(?:ition)?[xyz]?$",
@@ -106,12 +106,12 @@ def _unique(labels: Sequence[str]) -> list[str]:
     # A made-up name must not take a label that a later channel really has.
     stated = set(labels)
     names: dict[str, None] = {}
+    repeats: dict[str, int] = {}
     for position, label in enumerate(labels, start=1):
         name = stem = label or f"ch{position}"
-        repeat = 1
         while name in names or (name != label and name in stated):
-            repeat += 1
-            name = f"{stem}_{repeat}"
+            repeats[stem] = repeats.get(stem, 1) + 1
+            name = f"{stem}_{repeats[stem]}"
         names[name] = None
     return list(names)
 

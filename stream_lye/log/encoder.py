@@ -1,4 +1,4 @@
-"""Entries in, XDF chunks out. No disk, thread or clock is involved."""
+"""Entries in, XDF chunks out. No disk or thread is involved."""
 
 import itertools
 import json
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lye_drivers.clock import host_time
 from lye_drivers.source import Chunk, ClockOffset, Marker, Stream
 from lye_drivers.xdf import chunks, logged
 from lye_drivers.xdf.chunks import Tag
@@ -53,7 +54,6 @@ class _Source:
     run: bytearray = field(default_factory=bytearray)
     run_track: _Track | None = None
     run_count: int = 0
-    time: float = 0.0
     offset: ClockOffset | None = None
     offset_is_new: bool = False
 
@@ -83,8 +83,7 @@ class Encoder:
 
     def note(self, record: dict[str, Any]) -> None:
         """Record something about the log itself."""
-        latest = max((_on_host_clock(s, s.time) for s in self._sources.values()), default=0.0)
-        self._text(self._session, "session", latest, json.dumps(record))
+        self._text(self._session, "session", None, json.dumps(record))
         self._end_run(self._session)
 
     def flush(self) -> None:
@@ -119,15 +118,14 @@ class Encoder:
             stamps = times[start : start + step]
             if not np.isfinite(stamps).all():
                 stamps, record = logged.finite_stamps(stamps, track.last if track.count else None)
-                self._text(source, "journal", source.time, json.dumps(record))
+                self._text(source, "journal", None, json.dumps(record))
             packed = chunks.pack_numbers(stamps, values[start : start + step])
             self._extend(source, track, packed, len(stamps), float(stamps[0]), float(stamps[-1]))
-        source.time = track.last
         if source.offset_is_new:
             self._offset(source, track)
 
     def _journal(self, source: _Source, entry: JournalEntry) -> None:
-        time = float(getattr(entry, "time", source.time))
+        time = getattr(entry, "time", None)
         text = json.dumps(to_record(entry), default=float, separators=(",", ":"))
         if isinstance(entry, ClockOffset) and math.isfinite(entry.time + entry.offset):
             source.offset, source.offset_is_new = entry, True
@@ -146,8 +144,8 @@ class Encoder:
             self._emit(Block(chunks.offset_chunk(track.stream_id, offset.time, offset.offset)))
             track.offset_time = offset.time
 
-    def _text(self, source: _Source, role: Role, time: float, text: str) -> None:
-        time = _on_host_clock(source, time if math.isfinite(time) else source.time)
+    def _text(self, source: _Source, role: Role, time: float | None, text: str) -> None:
+        time = _on_host_clock(source, time)
         packed = chunks.pack_text(time, text)
         if len(packed) > MAX_TEXT_BYTES - 2 * _RUN_BYTES:
             raise ValueError("its text is too long")
@@ -190,8 +188,10 @@ class Encoder:
         self._emit(Block(chunks.encode_chunk(Tag.STREAM_FOOTER, track.stream_id, xml)))
 
 
-def _on_host_clock(source: _Source, time: float) -> float:
+def _on_host_clock(source: _Source, time: float | None) -> float:
     """Text streams outlive a source's connections, so they cannot be on its clock."""
-    offset = source.offset
-    applies = offset is not None and abs(offset.time - time) <= OTHER_CLOCK_S
-    return float(time + offset.offset if offset and applies else time)
+    if time is None or not math.isfinite(time):
+        return host_time()
+    if source.offset is not None and abs(source.offset.time - time) <= OTHER_CLOCK_S:
+        return float(time + source.offset.offset)
+    return float(time)

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from lye_drivers.source import SourceError
-from lye_drivers.xdf.logged import LogFile, Role
+from lye_drivers.xdf.logged import LogFile
 from stream_lye.log.records import Entry, from_record
 from stream_lye.results import from_json
 from stream_lye.settings import Settings
@@ -52,16 +52,16 @@ class Log:
 
     def entries(self) -> Iterator[tuple[str, Entry]]:
         """(source, entry) from the disk, each source's in the order they were written."""
-        for _, source, role, content in self._file.read({"samples", "journal", "results"}):
-            entry = self._decode(role, content) if isinstance(content, dict) else content
+        for _, source, _, content in self._file.read({"samples", "journal", "results"}):
+            entry = self._decode(content) if isinstance(content, str | dict) else content
             if entry is not None:
                 yield source, entry
         self._take_notes()
 
-    def _decode(self, role: Role, record: dict[str, Any]) -> Entry | None:
+    def _decode(self, record: str | dict[str, Any]) -> Entry | None:
         try:
-            return from_json(json.dumps(record)) if role == "results" else from_record(record)
-        except (KeyError, TypeError):
+            return from_json(record) if isinstance(record, str) else from_record(record)
+        except (ValueError, KeyError, TypeError, RecursionError):
             self._note("Some records are damaged or of an unknown kind, and were left out.")
             return None
 
@@ -73,7 +73,7 @@ class Log:
             if not isinstance(content, dict):
                 sources[source] = None
             elif role == "journal":
-                self._decode(role, content)
+                self._decode(content)
             elif content["type"] == "dropped":
                 samples[content.get("source", "")] += content.get("samples", 0)
                 others[content.get("source", "")] += content.get("entries", 0)

@@ -60,7 +60,8 @@ class SessionLog:
         # The lock guards the encoder, the queue and the counts. It is never held over the disk.
         self._lock = threading.Lock()
         self._queue: deque[tuple[float, Block]] = deque()
-        self._queued_bytes = self._queued_samples = self._dropped_samples = 0
+        self._queued_bytes = self._queued_samples = 0
+        self._dropped_samples = self._dropped_entries = 0
         self._losses: dict[str, _Loss] = {}
         self._fault: str | None = None
         self._crash: str | None = None
@@ -87,16 +88,11 @@ class SessionLog:
                     return
                 if isinstance(entry, Stream):
                     self._losses.setdefault(source, _Loss()).stream = entry
+                    return
             except Exception as error:
                 kind = type(entry).__name__
                 self._fault = f"A {kind} from {source!r} could not be logged: {error}."
-            loss = self._losses.setdefault(source, _Loss())
-            if isinstance(entry, Chunk):
-                samples = getattr(entry.times, "size", 0)
-                loss.samples += samples
-                self._dropped_samples += samples
-            else:
-                loss.entries += 1
+            self._count_loss(source, entry)
 
     @property
     def status(self) -> LogStatus:
@@ -123,10 +119,21 @@ class SessionLog:
         is_open = self._deadline is None and self._crash is None
         return is_open and self._queued_bytes < self._queue_bytes + reserve
 
+    def _count_loss(self, source: str, entry: Entry) -> None:
+        loss = self._losses.setdefault(source, _Loss())
+        if isinstance(entry, Chunk):
+            samples = getattr(entry.times, "size", 0)
+            loss.samples += samples
+            self._dropped_samples += samples
+        else:
+            loss.entries += 1
+            self._dropped_entries += 1
+
     def _record_loss(self, source: str) -> None:
         if loss := self._losses.pop(source, None):
             counts = {"samples": loss.samples, "entries": loss.entries}
-            self._encoder.note({"type": "dropped", "source": source, **counts})
+            if loss.samples or loss.entries:
+                self._encoder.note({"type": "dropped", "source": source, **counts})
             # The samples to come mean nothing without their layout.
             if loss.stream is not None:
                 self._encoder.add(source, loss.stream)
@@ -151,6 +158,8 @@ class SessionLog:
         if cause is not None:
             held = " Data is held in memory until it can be saved." if self._queue else ""
             return f"{cause}.{held} Free some space or check the drive."
+        if self._fault is None and self._dropped_entries:
+            return f"Markers, actions or results missing from the log: {self._dropped_entries}."
         return self._fault
 
     def _run(self) -> None:

@@ -68,7 +68,9 @@ def unpack_doubles(
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Times and values of a chunk's content, all stamped and in double precision."""
     count, start = read_varlen(content)
-    rows = np.frombuffer(content, _row(channels, 8), count, start)
+    rows = np.frombuffer(content, _row(channels, 8), offset=start)
+    if len(rows) != count:
+        raise ValueError("the samples have another layout")
     return rows["time"].astype(np.float64), rows["values"].astype(np.float64)
 
 

@@ -7,6 +7,7 @@ import struct
 import threading
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -96,6 +97,8 @@ def read_foreign(path: Path, wanted: str | None) -> Recording:
     with np.errstate(all="ignore"):
         markers = _markers(list(loaded.values()), samples.recorder_times, times)
         values = samples.values.astype(np.float64, copy=False)
+    if markers and not any(abs(m.time - float(times[0])) < OTHER_CLOCK_S for m in markers):
+        notes.append("The markers are on another clock than the samples, and do not line up.")
     return Recording(stream, times, values, markers, tuple(notes))
 
 
@@ -103,7 +106,7 @@ def _candidate(stream_id: int, header: bytes) -> Candidate:
     info = parse_info(header)
     name, kind, source_id = (text_of(info, field) for field in ("name", "type", "source_id"))
     candidate = Candidate(stream_id, name or "unnamed", kind, source_id, channel_count(info))
-    if candidate.width > MAX_CHANNELS:
+    if candidate.width > MAX_CHANNELS and text_of(info, "channel_format") != "string":
         return candidate
     stream = stream_from_info(info)
     candidate.channels = stream.channels
@@ -132,10 +135,8 @@ def _load(path: Path, pieces: Iterator[Piece]) -> dict[int, _Loaded]:
         own[stream_id].append(stamps)
         return values, stamps, header
 
-    # Its warnings are about its own bookkeeping; what matters to the user is in our notes.
-    logging.getLogger("pyxdf.pyxdf").setLevel(logging.ERROR)
     try:
-        with _PYXDF, np.errstate(all="ignore"):
+        with _PYXDF, _silenced("pyxdf.pyxdf"), np.errstate(all="ignore"):
             streams, _ = pyxdf.load_xdf(file, on_chunk=keep_stamps, dejitter_timestamps=False)
     except Exception as error:
         raise SourceError(
@@ -149,6 +150,17 @@ def _load(path: Path, pieces: Iterator[Piece]) -> dict[int, _Loaded]:
         resets = max(len(info["clock_segments"]) - 1, 0)
         loaded[info["stream_id"]] = _Loaded(own_times, stamps, stream["time_series"], resets)
     return loaded
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    """pyxdf warns about its own bookkeeping; what matters to the user is in our notes."""
+    logger = logging.getLogger(name)
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
 
 
 def _markers(

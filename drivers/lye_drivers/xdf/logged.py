@@ -27,12 +27,12 @@ Role = Literal["session", "samples", "journal", "results", "markers"]
 
 
 class Logged(NamedTuple):
-    """A Stream or Chunk of the role "samples", or the JSON record of another role."""
+    """A Stream or Chunk of "samples", a line of "results", or another role's JSON record."""
 
     stream_id: int
     source: str
     role: Role
-    entry: Stream | Chunk | dict[str, Any]
+    entry: Stream | Chunk | str | dict[str, Any]
 
 
 def is_log(path: str | Path) -> bool:
@@ -122,35 +122,18 @@ class LogFile:
 
     def read(self, roles: Container[Role]) -> Iterator[Logged]:
         """Every Stream, and the content of the streams with these roles, in file order."""
-        headers: dict[int, tuple[str, Role, int]] = {}
-        stamps: dict[str, tuple[int, dict[str, Any]]] = {}
+        decoder = _Decoder(roles)
         unreadable = 0
         for tag, stream_id, content in self._scanner:
-            if stream_id is None:
-                continue
             try:
+                if stream_id is None:
+                    continue
                 if tag == Tag.STREAM_HEADER:
-                    source, role, stream = _parse_header(content)
-                    headers[stream_id] = source, role, len(stream.channels) if stream else 0
-                    if stream is not None:
-                        yield Logged(stream_id, source, role, stream)
-                    continue
-                source, role, channels = headers[stream_id]
-                if tag == Tag.STREAM_FOOTER and role == "session":
+                    yield from decoder.declare(stream_id, content)
+                elif tag == Tag.SAMPLES:
+                    yield from decoder.decode(stream_id, content, self._scanner.damage.stretches)
+                elif tag == Tag.STREAM_FOOTER and stream_id == decoder.session_id:
                     self._closed_cleanly = True
-                elif tag != Tag.SAMPLES or role not in roles:
-                    continue
-                elif role == "samples":
-                    chunk = Chunk(*chunks.unpack_doubles(content, channels))
-                    self._restore_stamps(chunk, stamps.pop(source, None))
-                    yield Logged(stream_id, source, role, chunk)
-                else:
-                    for text in chunks.unpack_texts(content):
-                        record = json.loads(text)
-                        if record["type"] == "stamps":
-                            stamps[source] = self._scanner.damage.stretches, record
-                        else:
-                            yield Logged(stream_id, source, role, record)
             except (ValueError, LookupError, TypeError, RecursionError):
                 unreadable += 1
                 self._unreadable = max(self._unreadable, unreadable)
@@ -166,16 +149,44 @@ class LogFile:
             )
         return notes
 
-    def _restore_stamps(self, chunk: Chunk, pending: tuple[int, dict[str, Any]] | None) -> None:
-        # Damage since the record may have taken the chunk that it was meant for.
-        if pending is not None and pending[0] == self._scanner.damage.stretches:
-            record = pending[1]
-            chunk.times[record["rows"]] = np.frombuffer(bytes.fromhex(record["bytes"]), "<f8")
 
+class _Decoder:
+    """The state of one pass. Damaged content raises whatever it leads to."""
 
-def _parse_header(content: bytes) -> tuple[str, Role, Stream | None]:
-    exact = json.loads(text_of(parse_info(content), "desc/stream_lye"))
-    if exact["role"] != "samples":
-        return exact["source"], exact["role"], None
-    channels = tuple(Channel(**channel) for channel in exact["stream"]["channels"])
-    return exact["source"], "samples", Stream(**exact["stream"] | {"channels": channels})
+    def __init__(self, roles: Container[Role]) -> None:
+        self.session_id: int | None = None
+        self._roles = roles
+        self._headers: dict[int, tuple[str, Role, int]] = {}
+        self._stamps: dict[str, tuple[int, dict[str, Any]]] = {}
+
+    def declare(self, stream_id: int, content: bytes) -> Iterator[Logged]:
+        exact = json.loads(text_of(parse_info(content), "desc/stream_lye"))
+        source, role = exact["source"], exact["role"]
+        channels: tuple[Channel, ...] = ()
+        if role == "session":
+            self.session_id = stream_id
+        elif role == "samples":
+            channels = tuple(Channel(**channel) for channel in exact["stream"]["channels"])
+            stream = Stream(**exact["stream"] | {"channels": channels})
+            yield Logged(stream_id, source, role, stream)
+        self._headers[stream_id] = source, role, len(channels)
+
+    def decode(self, stream_id: int, content: bytes, damaged_so_far: int) -> Iterator[Logged]:
+        source, role, channels = self._headers[stream_id]
+        if role not in self._roles:
+            return
+        if role == "samples":
+            times, values = chunks.unpack_doubles(content, channels)
+            damaged_then, record = self._stamps.pop(source, (-1, {}))
+            # Damage since the record may have taken the chunk that it was meant for.
+            if damaged_then == damaged_so_far:
+                times[record["rows"]] = np.frombuffer(bytes.fromhex(record["bytes"]), "<f8")
+            yield Logged(stream_id, source, role, Chunk(times, values))
+            return
+        for text in map(bytes.decode, chunks.unpack_texts(content)):
+            if role == "results":
+                yield Logged(stream_id, source, role, text)
+            elif (record := json.loads(text))["type"] == "stamps":
+                self._stamps[source] = damaged_so_far, record
+            else:
+                yield Logged(stream_id, source, role, record)

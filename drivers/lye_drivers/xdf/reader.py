@@ -29,7 +29,7 @@ def _read_log(path: Path, wanted: str | None) -> Recording:
     chosen = choose(path, list({id(c): c for c in candidates.values()}.values()), wanted, notes)
     times, values = np.empty(chosen.samples), np.empty((chosen.samples, chosen.width))
     markers = _Markers(chosen.source_id)
-    filled = 0
+    filled = dropped = 0
     for stream_id, source, role, entry in log.read({"samples", "journal", "session"}):
         if isinstance(entry, Chunk) and candidates[stream_id] is chosen:
             rows = slice(filled, filled + len(entry.times))
@@ -37,9 +37,9 @@ def _read_log(path: Path, wanted: str | None) -> Recording:
         elif isinstance(entry, dict) and role == "journal":
             markers.add(source, entry)
         elif isinstance(entry, dict) and entry["type"] == "dropped":
-            markers.dropped = True
-    if markers.dropped:
-        notes.append("The disk could not keep up during the session, so the log has gaps.")
+            dropped += entry.get("samples", 0) if entry.get("source") == chosen.source_id else 0
+    if dropped:
+        notes.append(f"{dropped} samples could not be saved during the session, and are missing.")
     if (connections := sum(c is chosen for c in candidates.values())) > 1:
         notes.append(f"The {connections} connections to {chosen.name!r} were joined.")
     return Recording(streams[chosen.stream_id], times, values, tuple(markers.found), tuple(notes))
@@ -67,7 +67,6 @@ class _Markers:
 
     def __init__(self, source: str) -> None:
         self.found: list[Marker] = []
-        self.dropped = False
         self._source = source
         self._offsets: dict[str, tuple[float, float]] = {}
 
@@ -77,11 +76,9 @@ class _Markers:
             return
         if record["type"] == "clock-offset" and math.isfinite(record.get("offset", math.nan)):
             self._offsets[source] = time, record["offset"]
-        elif "marker" in (record["type"], record.get("kind")):
-            marker = Marker(self._moved(source, time), record.get("text", ""))
-            # The operator's marker is logged once for each source.
-            if source == self._source or record["type"] == "marker":
-                self.found.append(marker)
+        # The operator's marker, an action, is logged once for each source.
+        elif record["type"] == "marker" or (record.get("kind"), source) == ("marker", self._source):
+            self.found.append(Marker(self._moved(source, time), record.get("text", "")))
 
     def _moved(self, source: str, time: float) -> float:
         if source == self._source or not {source, self._source} <= self._offsets.keys():

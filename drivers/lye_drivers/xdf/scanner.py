@@ -147,12 +147,16 @@ class _Pass:
                 return None
             stream_id = int.from_bytes(head[start + 2 : lead], "little")
             if tag == Tag.SAMPLES:
-                return self._samples(self._layouts[stream_id], head[lead:], at + lead, end), end
-            if tag == Tag.FILE_HEADER and at != len(chunks.MAGIC):
+                piece = self._samples(self._layouts[stream_id], head[lead:], at + lead, end)
+            elif tag != Tag.FILE_HEADER or at == len(chunks.MAGIC):
+                piece = self._other(Tag(tag), stream_id, at + lead, end)
+            else:
                 return None
-            return self._other(Tag(tag), stream_id, at + lead, end), end
         except (ValueError, KeyError):
             return None
+        # After a power cut the unwritten end of a file reads as zeros, and so would its numbers.
+        runs_into_zeros = piece.content[-1] == 0 and self._read(end, 1) == b"\0"
+        return None if runs_into_zeros else (piece, end)
 
     def _samples(self, layout: _Layout, head: bytes, start: int, end: int) -> Piece:
         count, first = chunks.read_varlen(head)
@@ -166,9 +170,6 @@ class _Pass:
             _check_numbers(content, first, count, width)
         else:
             raise ValueError("the samples do not fit the chunk")
-        # After a power cut the unwritten end of a file reads as zeros, and so would these values.
-        if content[-1] == 0 and self._read(end, 1) == b"\0":
-            raise ValueError("the chunk runs into zeros")
         return Piece(Tag.SAMPLES, layout.stream_id, content)
 
     def _other(self, tag: Tag, stream_id: int, start: int, end: int) -> Piece:
