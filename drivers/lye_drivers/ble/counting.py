@@ -64,7 +64,7 @@ class CountedTiming:
         for latest in self._latest_possible():
             values, arrival = self._held[0]
             excess_s = latest - self._line.at(self._count + len(values)) if self._count else 0.0
-            if excess_s > LOSS_S:
+            if excess_s > LOSS_S + self._line.doubt_s:
                 if arrival > arrived_by:
                     break
                 self._skip(round(excess_s / self._line.period_s))
@@ -110,6 +110,11 @@ class _Line:
 
     def at(self, count: int) -> float:
         return self._centre[1] + (count - self._centre[0]) * self.period_s
+
+    @property
+    def doubt_s(self) -> float:
+        """How far the line itself may be off. Until it is fitted, a slow sensor looks lossy."""
+        return 0.4 / max(len(self._points), 1)
 
     def add(self, count: int, time: float) -> None:
         best = self._promptest

@@ -14,6 +14,7 @@ from lye_drivers.ble.sensors import families
 from lye_drivers.clock import host_time
 
 POLL_S = 0.02
+ADVERTISERS_FIRST_S = 0.5  # the list of connected devices is slow to get, and can be stale
 ANSWER_S = 10.0
 SCANNER_LIFE_S = 5.0  # a scanner falls silent, without saying so, if the adapter is reset
 TURN_S = 5.0
@@ -56,13 +57,19 @@ class Radio:
         """
         token = object()
         heard = self._listeners[token] = {}
+
+        async def satisfied(*, within_s: float) -> bool:
+            deadline = host_time() + within_s
+            while not (done := until(list(heard.values()))) and host_time() < deadline:
+                await asyncio.sleep(POLL_S)
+            return done
+
         try:
             await asyncio.shield(self._scan_while_needed())
-            deadline = host_time() + duration_s
-            for seen in await _already_connected():
-                heard.setdefault(seen.address, seen)
-            while not until(list(heard.values())) and host_time() < deadline:
-                await asyncio.sleep(POLL_S)
+            if not await satisfied(within_s=min(duration_s, ADVERTISERS_FIRST_S)):
+                for seen in await _already_connected():
+                    heard.setdefault(seen.address, seen)
+                await satisfied(within_s=duration_s - ADVERTISERS_FIRST_S)
             return list(heard.values())
         finally:
             del self._listeners[token]

@@ -178,8 +178,9 @@ class _HostMapping:
         while self._floor[0][0] < arrival - FLOOR_S:
             self._floor.popleft()
         self._held.append((chunk, arrival))
-        anchoring = self._offset is None and arrival - self._held[0][1] < ANCHOR_S
-        return [] if anchoring else self.flush()
+        oldest, held_since = self._held[0]
+        anchoring = self._offset is None or oldest.times[0] - self._device_end > JUMP_S
+        return [] if anchoring and arrival - held_since < ANCHOR_S else self.flush()
 
     def flush(self) -> list[Chunk]:
         held, self._held = self._held, []
