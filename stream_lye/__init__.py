@@ -1,1 +1,55 @@
-"""Walking stability, live."""
+"""Walking stability, live: the largest Lyapunov exponent at every stride.
+
+The names in `__all__` are the public interface. Each is imported on first use, which keeps the
+command line quick to start.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lye_core.estimators import EstimationError, SlidingLyapunov, largest_lyapunov
+    from lye_drivers.files import read_recording
+    from stream_lye.analysis.analyser import Analyser
+    from stream_lye.analysis.offline import analyse
+    from stream_lye.config import load_settings
+    from stream_lye.results import Estimate, Event, Stride
+    from stream_lye.session import Session
+
+_HOMES = {
+    "Analyser": "stream_lye.analysis.analyser",
+    "Estimate": "stream_lye.results",
+    "EstimationError": "lye_core.estimators",
+    "Event": "stream_lye.results",
+    "Session": "stream_lye.session",
+    "SlidingLyapunov": "lye_core.estimators",
+    "Stride": "stream_lye.results",
+    "analyse": "stream_lye.analysis.offline",
+    "largest_lyapunov": "lye_core.estimators",
+    "load_settings": "stream_lye.config",
+    "read_recording": "lye_drivers.files",
+}
+
+__all__ = [
+    "Analyser",
+    "Estimate",
+    "EstimationError",
+    "Event",
+    "Session",
+    "SlidingLyapunov",
+    "Stride",
+    "analyse",
+    "largest_lyapunov",
+    "load_settings",
+    "read_recording",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

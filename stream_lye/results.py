@@ -7,22 +7,25 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 Change = Literal["none", "less-stable", "more-stable"]
+ActionKind = Literal["marker", "baseline", "baseline-end"]
 
-# An estimate's status. Its position here is its number in LSL and OSC outputs: only ever append.
-STATUSES = (
-    "ok",
-    "no-estimate",
-    "missing-data",
-    "not-periodic",
-    "dead-channel",
-    "clipped",
-    "sensor-knocked",
-    "sensor-change",
-    "mean-drift",
-    "cadence-drift",
-    "low-rate",
-    "axes-unsure",
-)
+# An estimate's status, and what it means. Its position here is its number in the LSL and OSC
+# outputs: only ever append.
+STATUS_TEXT = {
+    "ok": "no reason to doubt the value",
+    "no-estimate": "there is no current value",
+    "missing-data": "much of the window is missing or interpolated",
+    "not-periodic": "the signal does not repeat from stride to stride; check the sensor",
+    "dead-channel": "a channel went nearly flat; check the sensor",
+    "clipped": "the signal hits the end of the sensor's range; choose a wider range",
+    "sensor-knocked": "the sensor was knocked or turned, or a marker jumped",
+    "sensor-change": "the noise in the signal has changed, which moves the exponent by itself",
+    "mean-drift": "the signal's level drifts within the window",
+    "cadence-drift": "the cadence changes within the window",
+    "low-rate": "there are too few samples to a stride",
+    "axes-unsure": "forward cannot be told from sideways or up; set signals.forward and signals.up",
+}
+STATUSES = tuple(STATUS_TEXT)
 
 
 class Measure(NamedTuple):
@@ -101,7 +104,7 @@ class Action:
     """
 
     time: float
-    kind: Literal["marker", "baseline", "baseline-end"]
+    kind: ActionKind
     text: str = ""
 
 

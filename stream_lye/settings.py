@@ -29,12 +29,12 @@ class SourceSettings(Section):
     units: tuple[str, ...] = ()
     rate_hz: Annotated[Positive, Field(le=10_000)] | None = None
     stream: str | None = None
-    exact_times: bool = False
 
 
 class SignalSettings(Section):
     channels: tuple[str, ...] = ()
     sensors: tuple[str, ...] = ()
+    skip_absent: bool = False
     up: Axis = "auto"
     forward: Axis = "auto"
     differentiate: bool | Literal["auto"] = "auto"
@@ -99,6 +99,7 @@ class KantzSettings(Section):
 class BaselineSettings(Section):
     strides: Annotated[Count, Field(ge=5, le=2000)] = 70
     log: str | None = None
+    values: dict[str, Positive] = {}
 
 
 class FeedbackSettings(Section):

@@ -52,6 +52,11 @@ class Chunk:
     times: NDArray[np.float64]
     values: NDArray[np.float64]
 
+    def latest_time(self, otherwise: float) -> float:
+        """The last finite timestamp, or `otherwise`."""
+        finite = self.times[np.isfinite(self.times)]
+        return float(finite[-1]) if len(finite) else otherwise
+
 
 @dataclass(frozen=True)
 class Marker:

@@ -1,0 +1,74 @@
+"""The times at which a window of strides is sampled."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lye_core.arrays import Floats
+
+TimeBase = Literal["window", "stride", "raw"]
+
+# A grid serves until the window's mean stride time is this far from the one it was built for.
+MOST_DRIFT = 0.004
+
+
+class Span(NamedTuple):
+    """One stride: its times, its fractional row numbers, and its place in the whole walk."""
+
+    start_s: float
+    end_s: float
+    start_row: float
+    end_row: float
+    number: int
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+def mean_duration_s(strides: Sequence[Span]) -> float:
+    return math.fsum(stride.end_s - stride.start_s for stride in strides) / len(strides)
+
+
+class Grid:
+    """A fixed grid that strides are appended to, so that earlier points never move.
+
+    "window" spaces points evenly, `points_per_stride` to the mean stride of `strides`; "stride"
+    gives every stride that many; "raw" keeps the source's samples.
+    """
+
+    def __init__(
+        self, strides: Sequence[Span], *, time_base: TimeBase, points_per_stride: int
+    ) -> None:
+        self._time_base = time_base
+        self._stride_s = mean_duration_s(strides)
+        self.size = points_per_stride * len(strides)
+        if time_base == "raw":
+            self.size = sum(math.ceil(s.end_row) - math.ceil(s.start_row) for s in strides)
+        self.points_per_stride = self.size / len(strides)
+        self._end_s: float | None = None
+        self._next_s = 0.0
+
+    def drift(self, stride_s: float) -> float:
+        """How far the mean stride time `stride_s` is from this grid's, as a fraction."""
+        return 0.0 if self._time_base == "stride" else abs(stride_s / self._stride_s - 1)
+
+    def extend(self, stride: Span, sample_times: Floats) -> Floats:
+        """The times of the points in `stride`. One NaN comes first if it follows a break."""
+        follows, first = stride.start_s == self._end_s, self._end_s is None
+        self._end_s = stride.end_s
+        if self._time_base == "raw":
+            start, end = np.searchsorted(sample_times, [stride.start_s, stride.end_s])
+            times = sample_times[start:end]
+        elif self._time_base == "stride":
+            count = round(self.points_per_stride)
+            times = stride.start_s + stride.duration_s * np.arange(count) / count
+        else:
+            step_s = self._stride_s / self.points_per_stride
+            start_s = self._next_s if follows else stride.start_s
+            count = math.ceil((stride.end_s - start_s) / step_s - 1e-3)
+            times = start_s + step_s * np.arange(count)
+            self._next_s = start_s + step_s * count
+        return times if follows or first else np.concatenate([[np.nan], times])

@@ -1,0 +1,38 @@
+"""Whether a window holds steady, repeating movement, which the exponent takes for granted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lye_core.arrays import Floats
+from lye_core.grid import Span
+
+_MOST_CADENCE_DRIFT = 0.10
+_MOST_MEAN_DRIFT = 0.75
+_LEAST_REPEATING = 0.1
+_PHASE_BINS = 40
+
+
+def cadence_drifts(strides: Sequence[Span]) -> bool:
+    """Whether the typical stride time differs between fifths of the window."""
+    parts = min(5, len(strides) // 5)
+    if parts < 2:
+        return False
+    durations = np.array([stride.duration_s for stride in strides[len(strides) % parts :]])
+    typical = np.sort(durations.reshape(parts, -1), axis=1)[:, len(durations) // parts // 2]
+    return bool(np.ptp(typical) > _MOST_CADENCE_DRIFT * typical.mean())
+
+
+def mean_drifts(x: Floats) -> bool:
+    """Whether the level of `x` differs between its first and last third, in its own deviations."""
+    first, last = x[: len(x) // 3], x[-(len(x) // 3) :]
+    return bool(abs(first.mean() - last.mean()) > _MOST_MEAN_DRIFT * min(first.std(), last.std()))
+
+
+def repeats_each_stride(x: Floats, phase: Floats) -> bool:
+    """Whether the mean stride explains a fair share of `x`. Of noise it explains next to none."""
+    bins = (phase * _PHASE_BINS).astype(np.int64) % _PHASE_BINS
+    level = x - x.mean()
+    sums, counts = np.bincount(bins, level), np.maximum(np.bincount(bins), 1)
+    by_chance = 2 / max(1.0, phase[-1] - phase[0])
+    return bool((sums**2 / counts).sum() > max(_LEAST_REPEATING, by_chance) * (level @ level))

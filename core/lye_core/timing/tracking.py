@@ -1,0 +1,117 @@
+"""The kernel that follows a sensor's steady clock through late, early and missing stamps.
+
+Transport only ever delays a stamp, so the clock follows the stamps' lower envelope. A late stamp
+is a loss only if those after it stay late; if they catch up, it was a delay. Every decision reads
+a fixed stretch of later stamps, which makes it independent of how they were chunked.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lye_core.arrays import Floats, Ints
+from lye_core.compiled import kernel
+from lye_core.timing.rate import Rhythm
+
+# Verdicts other than a count of samples lost before this one.
+REPEATED, CLOCK_WENT_BACK = -1, -2
+
+_LOOK_AHEAD_S = 0.15
+_LONGEST_WAIT_S = 10.0
+_SMALLEST_JUMP_BACK_S = 0.05
+_BLOCK_S = 0.25
+_PHASE_GAIN, _PERIOD_GAIN, _JITTER_GAIN = 0.3, 0.03, 0.05
+_MOST_DRIFT = 0.15
+
+_STATE = np.dtype(
+    [(name, np.float64) for name in ("time", "period", "nominal", "slew", "jitter", "packet")]
+    + [(name, np.float64) for name in ("last_stamp", "block_floor")]
+    + [(name, np.int64) for name in ("block_left", "cleared")]
+)
+
+
+def new_state(rhythm: Rhythm) -> Any:
+    state = np.zeros(1, _STATE).view(np.recarray)[0]
+    state.period = state.nominal = rhythm.period_s
+    state.time = state.last_stamp = rhythm.start_s - rhythm.period_s
+    state.jitter, state.packet, state.block_floor = rhythm.jitter_s, rhythm.packet_s, np.inf
+    state.block_left = round(max(_BLOCK_S, 2 * rhythm.packet_s) / rhythm.period_s)
+    return state
+
+
+@kernel
+def track(
+    state: Any, stamps: Floats, repeats: Any, final: bool, times: Floats, verdicts: Ints
+) -> int:
+    """Fill `times` and `verdicts` for as many stamps as can be settled, and return that number."""
+    for i in range(len(stamps)):
+        tolerance = max(0.5 * state.period + 4 * state.jitter, 0.45 * state.packet)
+        early = max(tolerance, _SMALLEST_JUMP_BACK_S)
+        lateness = stamps[i] - (state.time + state.period)
+        verdicts[i] = 0
+        if repeats[i] and lateness < -tolerance:
+            verdicts[i] = REPEATED
+            continue
+        skipped = lateness > tolerance and stamps[i] - state.last_stamp > 1.5 * state.period
+        if state.cleared > 0:
+            state.cleared -= 1
+        elif np.isfinite(lateness) and (skipped or lateness < -early):
+            step, looked = _lasting_step(state, stamps[i:], tolerance if skipped else -early)
+            if looked < 0 and not final:
+                return i
+            if step == 0:
+                state.cleared = max(0, looked - 1)
+            else:
+                lost = np.rint(min(step / state.period, 1e15))
+                verdicts[i] = int(lost) if skipped else CLOCK_WENT_BACK
+                # Over a long gap the period is too coarse a ruler: trust the stamps.
+                state.time += lost * state.period if 0 < step < _BLOCK_S else step
+                lateness = stamps[i] - (state.time + state.period)
+        state.time += state.period + state.slew
+        times[i] = state.time
+        if np.isfinite(lateness) and lateness >= -early:
+            state.last_stamp = stamps[i]
+            state.block_floor = min(state.block_floor, lateness)
+        state.block_left -= 1
+        if state.block_left <= 0:
+            _steer(state, tolerance)
+    return len(stamps)
+
+
+@kernel
+def _lasting_step(state: Any, stamps: Floats, limit: float) -> tuple[float, int]:
+    """How far the stamps have moved for good, given that the first is off by more than `limit`.
+
+    Also returns how many later stamps were read, or -1 if they ran out before it was certain.
+    The step is 0 if they come back within `limit`.
+    """
+    least = stamps[0] - (state.time + state.period)
+    since = stamps[0]
+    for j in range(1, len(stamps)):
+        lateness = stamps[j] - (state.time + (j + 1) * state.period)
+        if np.isfinite(lateness):
+            if (lateness <= limit) == (limit > 0):
+                return 0.0, j
+            if lateness < least - abs(limit):
+                since = stamps[j]  # still catching up
+            least = min(least, lateness)
+            if j >= 4 and stamps[j] - since >= max(_LOOK_AHEAD_S, 1.5 * state.packet):
+                return least, j
+        if j * state.period > _LONGEST_WAIT_S:
+            return least, j
+    return least, -1
+
+
+@kernel
+def _steer(state: Any, tolerance: float) -> None:
+    """Spread a share of the last block's error over the next, so that time never jumps."""
+    block = max(1, round(max(_BLOCK_S, 2 * state.packet) / state.nominal))
+    error = min(max(state.block_floor, -tolerance), tolerance)
+    if not np.isfinite(state.block_floor):
+        error = 0.0
+    state.jitter = min(state.jitter + _JITTER_GAIN * (abs(error) - state.jitter), _BLOCK_S / 4)
+    most = _MOST_DRIFT * state.nominal
+    state.slew = min(max(_PHASE_GAIN * error / block, -most), most)
+    period = state.period + _PERIOD_GAIN * error / block
+    state.period = min(max(period, state.nominal - most), state.nominal + most)
+    state.block_left, state.block_floor = block, np.inf

@@ -1,0 +1,168 @@
+"""What a channel measures, and where on the body, as far as its label and unit tell."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from lye_drivers.source import Channel, Quantity, Stream
+
+Site = Literal["trunk", "leg", "unknown"]
+Side = Literal["left", "right", ""]
+
+_AXES = ("x", "y", "z")
+_BODY_AXES = ("ap", "ml", "vt", "is", "pa", "si", "v")
+
+_UNITS: dict[Quantity, str] = {
+    "acceleration": r"m/s\^?[2²]|m/s/s|m?g",
+    "angular-velocity": r"(rad|deg|°)/s|dps",
+    "position": r"[cm]?m|(milli)?met(er|re)s?",
+    "angle": r"deg(rees?)?|°|rad(ians?)?",
+    "force": r"n",
+}
+# Whole words of a label, tried in this order.
+_WORDS: dict[Quantity, str] = {
+    "other": r"q[wxyz0-3]?|quat\w*|ori\w*|mag\w*|counter|count|packet|frame|index|seq\w*|status"
+    r"|valid|conf\w*|residual|time\w*|batt\w*|temp\w*|belt|trigger|event|id|moments?|powers?"
+    r"|gravity|pressure|emg|ecg|ppg",
+    "acceleration": r"(free|lin|user)?acc(el\w*)?",
+    "angular-velocity": r"gyro?\w*|angvel|omega",
+    "force": r"grf|forces?|fz",
+    "angle": r"angles?|ang|deg|rad|\w*flexion|flex|pitch|roll|yaw|euler|adduction|abduction",
+    "position": r"pos|position|marker",
+}
+# Earlier entries are better places to measure stability, or to find strides.
+TRUNK_PARTS = (
+    r"lumbar|lowback|lowerback|back|l5|l3|sacr\w*|pelv\w*|com|waist",
+    r"[lr]?psis?|[lr]?ips",
+    r"[lr]?asis?|[lr]?ias",
+    r"trunk|torso|chest|thorax|stern\w*|strn|clav|c7|cv7|t8|t10|neck",
+)
+LEG_PARTS = (
+    r"[lr]?hee(l)?|[lr]?cal\w*|[lr]fcc",
+    r"[lr]?foot|[lr]?ank(le)?",
+    r"[lr]?toes?|[lr]?mt[125]|[lr]fm[125]",
+    r"[lr]?shank|shin|[lr]?tib(ia)?|leg",
+    r"[lr]?thigh|[lr]thi|[lr]?knee?",
+)
+_JOINTS = r"[lr]?(hip|knee|ankle)"
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """Channels that belong together: the x, y and z of one triad, or one channel alone."""
+
+    name: str
+    columns: tuple[int, ...]
+    quantity: Quantity
+    unit: str
+    words: tuple[str, ...]
+
+    @property
+    def is_triad(self) -> bool:
+        return len(self.columns) == 3
+
+    def has(self, pattern: str) -> bool:
+        return _has(self.words, pattern)
+
+    def rank(self, parts: Sequence[str]) -> int:
+        """The place of the first of `parts` that the label names; `len(parts)` if none."""
+        return next((rank for rank, part in enumerate(parts) if self.has(part)), len(parts))
+
+    @property
+    def site(self) -> Site:
+        if self.rank(TRUNK_PARTS) < len(TRUNK_PARTS):
+            return "trunk"
+        if self.rank(LEG_PARTS) < len(LEG_PARTS):
+            return "leg"
+        if self.has("[lr]?hip"):
+            return "leg" if self.quantity == "angle" else "trunk"
+        return "unknown"
+
+    @property
+    def side(self) -> Side:
+        joined = r"(hee|toe|cal|mt|fcc|fm|ank|foot)\w*"
+        if self.has(rf"l|lt|left|l{joined}"):
+            return "left"
+        return "right" if self.has(rf"r|rt|right|r{joined}") else ""
+
+
+def find_sensors(stream: Stream) -> list[Sensor]:
+    """Every channel of `stream`, in exactly one sensor."""
+    stems: dict[str, dict[str, int]] = {}
+    for column, channel in enumerate(stream.channels):
+        stem, axis = _split_axis(channel.name)
+        stems.setdefault(stem, {}).setdefault(axis, column)
+    sensors = []
+    for stem, axes in stems.items():
+        if all(axis in axes for axis in _AXES):
+            columns = tuple(axes[axis] for axis in _AXES)
+            sensors.append(_sensor(stream, stem, columns, quaternion="w" in axes))
+    grouped = {column for sensor in sensors for column in sensor.columns}
+    for column, channel in enumerate(stream.channels):
+        if column not in grouped:
+            quaternion = _split_axis(channel.name)[1] == "w"
+            sensors.append(_sensor(stream, channel.name, (column,), quaternion=quaternion))
+    return sorted(sensors, key=lambda sensor: sensor.columns[0])
+
+
+def validity_column(stream: Stream, sensor: Sensor) -> int | None:
+    """The channel that is 0 while the marker `sensor` is out of sight, as Vicon sends."""
+    pattern = re.compile(re.escape(sensor.name) + r"[\W_]*valid", re.IGNORECASE)
+    return next((i for i, one in enumerate(stream.channels) if pattern.fullmatch(one.name)), None)
+
+
+def _split_axis(label: str) -> tuple[str, str]:
+    """("lumbar_acc", "x") for "lumbar_acc_x", and likewise for "AccX", "x_acc" or "Accel_X_CAL"."""
+    if short := re.fullmatch(r"([agmq])([wxyz])", label, re.IGNORECASE):
+        stem = {"a": "acc", "g": "gyr", "m": "mag", "q": "quat"}[short[1].lower()]
+        return stem, short[2].lower()
+    pattern = r"(?<![^\W_])[wxyzWXYZ](?![^\W_])|(?<=[a-z])[WXYZ]$|(?i:(?<=acc|gyr|mag|pos)[xyz]$)"
+    found = list(re.finditer(pattern, label))
+    if not found:
+        return label, ""
+    before, after = label[: found[-1].start()], label[found[-1].end() :]
+    stem = re.sub(r"[ _:.\-\[(]+$", "", before) + after.lstrip("])")
+    return stem.strip(" _:.-"), found[-1][0].lower()
+
+
+def _sensor(stream: Stream, name: str, columns: tuple[int, ...], *, quaternion: bool) -> Sensor:
+    channel = stream.channels[columns[0]]
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
+    words = tuple(re.findall(r"[^\W_]+", spaced.lower()))
+    # "heel2" and "acc1" are a heel and an accelerometer, but "C7" and "L5" need their digits.
+    words += tuple(word.rstrip("0123456789") for word in words if len(word) > 3)
+    quantity = "other" if quaternion else _quantity(channel, words, stream.type)
+    return Sensor(
+        name or _DEFAULT_NAMES.get(quantity, "xyz"), columns, quantity, channel.unit, words
+    )
+
+
+_DEFAULT_NAMES: dict[Quantity, str] = {"acceleration": "acc", "angular-velocity": "gyr"}
+
+
+def _quantity(channel: Channel, words: tuple[str, ...], stream_type: str) -> Quantity:
+    if channel.quantity:
+        return channel.quantity
+    named = next((name for name, pattern in _WORDS.items() if _has(words, pattern)), None)
+    if named == "other":
+        return named
+    for quantity, pattern in _UNITS.items():
+        if re.fullmatch(pattern, channel.unit.strip().lower()):
+            return quantity
+    if _has(words, "vel|velocity|speed") or channel.unit.endswith("/s"):
+        return "angular-velocity" if _has(words, "ang|angular") else ""
+    if named:
+        return named
+    if re.match("acc", stream_type, re.IGNORECASE):
+        return "acceleration"
+    has_axis = bool(_split_axis(channel.name)[1]) or (
+        bool(words) and _has(words, "|".join(_BODY_AXES))
+    )
+    if has_axis and _has(words, "|".join([*TRUNK_PARTS, *LEG_PARTS, _JOINTS])):
+        return "position"
+    return "angle" if _has(words, _JOINTS) else ""
+
+
+def _has(words: tuple[str, ...], pattern: str) -> bool:
+    return any(re.fullmatch(pattern, word) for word in words)

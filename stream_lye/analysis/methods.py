@@ -1,0 +1,84 @@
+"""The estimators that the settings ask for, and the units they report in."""
+
+import math
+
+from lye_core import cleaning, estimators, health, strides, timing
+from lye_core.estimators import Keywords
+from stream_lye.settings import EmbeddingSettings, Settings
+
+
+def variants(settings: Settings) -> list[tuple[str, str]]:
+    """Each (method, range) to estimate. Wolf's method follows one pair: it has no range."""
+    pairs = [
+        (method, "whole" if method == "wolf" else span)
+        for method in settings.lye.methods
+        for span in settings.lye.ranges
+    ]
+    return list(dict.fromkeys(pairs))
+
+
+def keywords(settings: Settings, variant: tuple[str, str], points_per_stride: float) -> Keywords:
+    """For `SlidingLyapunov`. An embedding that is still "auto" gets the defaults."""
+    method, span = variant
+    lye, wolf, kantz = settings.lye, settings.wolf, settings.kantz
+    embedding, usual = settings.embedding, EmbeddingSettings()
+    first, end = (
+        round(at * points_per_stride) for at in (lye.long if span == "long" else lye.short)
+    )
+    chosen = {
+        "method": method,
+        "dimension": usual.dimension if embedding.dimension == "auto" else embedding.dimension,
+        "delay": usual.delay if embedding.delay == "auto" else embedding.delay,
+        "theiler": wolf.theiler if method == "wolf" else lye.theiler,
+        "fit": (first, end),
+        "gaps": True,
+        **lye.model_dump(include={"neighbours", "edge", "average"}),
+        **wolf.model_dump(exclude={"theiler"}),
+        **kantz.model_dump(),
+    }
+    return Keywords(**chosen)  # type: ignore[typeddict-item, no-any-return]
+
+
+def unit(settings: Settings) -> str:
+    per = "s" if settings.lye.per == "second" else "stride"
+    return f"bits/{per}" if settings.lye.bits else f"1/{per}"
+
+
+def scale(settings: Settings, *, points_per_stride: float, stride_s: float) -> float:
+    """What turns natural log per grid point into `unit`."""
+    points = points_per_stride / (stride_s if settings.lye.per == "second" else 1)
+    return points / (math.log(2) if settings.lye.bits else 1)
+
+
+def check(settings: Settings) -> None:
+    """Raise ValueError now for settings that no window could satisfy."""
+    window = settings.window
+    if window.strides == "all" or window.time_base == "raw":
+        return
+    for variant in variants(settings):
+        chosen = keywords(settings, variant, window.points_per_stride)
+        theiler = chosen["theiler"] if isinstance(chosen["theiler"], int) else 0
+        track = (chosen["dimension"] - 1) * chosen["delay"] + chosen["fit"][1]
+        size, needed = (
+            window.strides * window.points_per_stride,
+            track + 2 * theiler + 2 * chosen["neighbours"],
+        )
+        if size < needed:
+            raise ValueError(
+                f"A window of {window.strides} strides has {size} points, but these settings need"
+                f" {needed}. Raise window.strides, or lower embedding.dimension, embedding.delay,"
+                f" lye.theiler or lye.{'long' if variant[1] == 'long' else 'short'}."
+            )
+        estimators.SlidingLyapunov(size, **chosen)
+
+
+def warm_up(settings: Settings) -> None:
+    """Compile every kernel that `settings` can reach, so that none compiles during a walk."""
+    for stage in (timing, cleaning, health, strides):
+        stage.warm_up()
+    for variant in variants(settings):
+        estimators.warm_up(**keywords(settings, variant, settings.window.points_per_stride))
+    if "auto" in (settings.embedding.dimension, settings.embedding.delay):
+        from lye_core import tuning
+
+        tuning.warm_up()

@@ -1,0 +1,62 @@
+"""What the analyser does with a stream's channels. `selection.py` decides it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from lye_drivers.source import Quantity
+from stream_lye.analysis.labels import Sensor, Site
+
+Recipe = Literal["channel", "ap", "ml", "vt", "norm", "angle"]
+BODY_AXES: tuple[Recipe, ...] = ("ap", "ml", "vt")
+
+
+@dataclass(frozen=True)
+class Part:
+    """One coordinate of a signal: a channel, a body axis or the norm of a triad, or an angle."""
+
+    recipe: Recipe
+    columns: tuple[int, ...]
+    quantity: Quantity
+    site: Site
+    derivative: bool
+
+
+@dataclass(frozen=True)
+class Signal:
+    """What one exponent is measured on. Several parts make one state space."""
+
+    name: str
+    parts: tuple[Part, ...]
+
+    @property
+    def columns(self) -> list[int]:
+        return sorted({column for part in self.parts for column in part.columns})
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Columns are numbered as in the stream.
+
+    Strides come from the first of `stride_sensors`; the others stand by. `feet` holds the left
+    heel and toe, then the right, or nothing.
+    """
+
+    signals: tuple[Signal, ...]
+    stride_sensors: tuple[Sensor, ...]
+    feet: tuple[Sensor, ...]
+    sensors: tuple[Sensor, ...]
+    description: str
+
+    @property
+    def columns(self) -> list[int]:
+        """Every column that is used."""
+        used = {column for signal in self.signals for column in signal.columns}
+        for sensor in self.stride_sensors + self.feet:
+            used.update(sensor.columns)
+        return sorted(used)
+
+    @property
+    def quantities(self) -> list[Quantity]:
+        """What each of `columns` measures."""
+        quantity = {column: one.quantity for one in self.sensors for column in one.columns}
+        return [quantity[column] for column in self.columns]

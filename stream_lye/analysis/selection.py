@@ -1,0 +1,232 @@
+"""Choosing the signals to analyse and the channels to find strides from."""
+
+import difflib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from functools import partial
+
+from lye_drivers.source import Channel, Stream
+from stream_lye.analysis.labels import LEG_PARTS, TRUNK_PARTS, Sensor, find_sensors
+from stream_lye.analysis.plan import BODY_AXES, Part, Plan, Recipe, Signal
+from stream_lye.settings import Settings, SignalSettings, SourceSettings
+from stream_lye.wording import listed
+
+MAX_SIGNALS = 300
+_MOST_CHOSEN = 4
+_MOST_STRIDE_SENSORS = 3
+_MOST_POOLED = 6
+
+
+def with_labels(stream: Stream, given: SourceSettings) -> Stream:
+    """`stream` with the labels, units and rate that the settings supply."""
+    count = len(stream.channels)
+    for key, values, sizes in (("labels", given.labels, ()), ("units", given.units, (1,))):
+        if values and len(values) not in (count, *sizes):
+            raise ValueError(
+                f"source.{key} has {len(values)} entries, but {stream.name!r} has {count} channels."
+                " Give one for each channel, in order."
+            )
+    if len(set(given.labels)) < len(given.labels):
+        raise ValueError("source.labels repeats a label. Give each channel its own.")
+    channels = [Channel(label) for label in given.labels] or stream.channels
+    if given.units:
+        units = given.units * (count // len(given.units))
+        channels = [Channel(one.name, unit) for one, unit in zip(channels, units, strict=True)]
+    return replace(stream, channels=tuple(channels), rate_hz=given.rate_hz or stream.rate_hz)
+
+
+def make_plan(stream: Stream, settings: Settings) -> Plan:
+    """Raises ValueError, naming the fix, if the settings do not fit the stream."""
+    catalogue = _Catalogue(stream, settings.signals)
+    signals = catalogue.requested()
+    if not signals:
+        signals = [
+            one for sensor in _choose(stream, catalogue.sensors) for one in catalogue.of(sensor)
+        ]
+    if len(signals) > MAX_SIGNALS:
+        raise ValueError(f"{len(signals)} signals are chosen; at most {MAX_SIGNALS} are analysed.")
+    analysed = {column for signal in signals for column in signal.columns}
+    allowed = set(range(len(stream.channels)))
+    choices = [settings.strides.channels, settings.signals.channels]
+    if settings.signals.skip_absent:
+        present = {channel.name for channel in stream.channels}
+        choices = [tuple(name for name in names if name in present) for names in choices]
+    if names := choices[0] or choices[1]:
+        allowed = {catalogue.column(name) for name in names}
+    usable = _within(stream, catalogue.sensors, allowed, chosen=bool(names))
+    stride_sensors = () if settings.strides.period_s else _stride_sensors(usable, analysed)
+    strides = f"from {stride_sensors[0].name}" if stride_sensors else "of a fixed length"
+    description = f"Analysing {listed(signal.name for signal in signals)}; strides {strides}."
+    if any(part.derivative for signal in signals for part in signal.parts):
+        description += " Positions are analysed as velocities."
+    return Plan(
+        tuple(signals), stride_sensors, _feet(usable), tuple(catalogue.sensors), description
+    )
+
+
+class _Catalogue:
+    """The signals that a stream can give, by name."""
+
+    def __init__(self, stream: Stream, wanted: SignalSettings) -> None:
+        self.sensors = find_sensors(stream)
+        self._stream, self._wanted = stream, wanted
+        self._made: dict[str, Signal] = {}
+        self._owner = {column: sensor for sensor in self.sensors for column in sensor.columns}
+        self._columns = {channel.name: column for column, channel in enumerate(stream.channels)}
+        self._triads = {sensor.name: sensor for sensor in self.sensors if sensor.is_triad}
+
+    def requested(self) -> list[Signal]:
+        """Raises ValueError for a name that the stream lacks, unless `skip_absent` excuses it."""
+        wanted = self._wanted
+        requests: list[Callable[[], list[Signal]]] = [
+            *(partial(self._named, name) for name in wanted.channels),
+            *(partial(self._matching, pattern) for pattern in wanted.sensors),
+            *(partial(self._norm, name) for name in wanted.norms),
+            *(partial(self._angle, *angle) for angle in wanted.angles.items()),
+            *(partial(self._joined, *space) for space in wanted.joined.items()),
+        ]
+        absent = []
+        for request in requests:
+            try:
+                self._made |= {signal.name: signal for signal in request()}
+            except ValueError as error:
+                absent.append(error)
+        if absent and not (wanted.skip_absent and self._made):
+            raise absent[0]
+        return list(self._made.values())
+
+    def _named(self, name: str) -> list[Signal]:
+        return [self._channel(self.column(name))]
+
+    def _norm(self, name: str) -> list[Signal]:
+        return [Signal(f"{name}_norm", (self._part("norm", self._triad(name)),))]
+
+    def _angle(self, name: str, markers: Sequence[str]) -> list[Signal]:
+        columns = tuple(column for marker in markers for column in self._triad(marker).columns)
+        return [Signal(name, (Part("angle", columns, "angle", "leg", False),))]
+
+    def _joined(self, name: str, members: Sequence[str]) -> list[Signal]:
+        known = {one.name: one for triad in self._triads.values() for one in self.of(triad)}
+        joined = [(known | self._made).get(one) or self._named(one)[0] for one in members]
+        return [Signal(name, tuple(part for one in joined for part in one.parts))]
+
+    def of(self, sensor: Sensor) -> list[Signal]:
+        """Body axes where they can be found; otherwise the sensor's own channels."""
+        if sensor.is_triad and sensor.quantity in ("acceleration", "position"):
+            return [Signal(f"{sensor.name}_{a}", (self._part(a, sensor),)) for a in BODY_AXES]
+        return [self._channel(column) for column in sensor.columns]
+
+    def column(self, name: str) -> int:
+        if name not in self._columns:
+            raise ValueError(self._unknown("channel", name, self._columns))
+        return self._columns[name]
+
+    def _triad(self, name: str) -> Sensor:
+        if name not in self._triads:
+            raise ValueError(self._unknown("x, y, z triad", name, self._triads))
+        return self._triads[name]
+
+    def _matching(self, pattern: str) -> list[Signal]:
+        usable = [sensor for sensor in self.sensors if sensor.quantity != "other"]
+        found = [one for one in usable if one.name == pattern or fnmatchcase(one.name, pattern)]
+        if not found:
+            raise ValueError(self._unknown("sensor", pattern, [one.name for one in usable]))
+        return [signal for sensor in found for signal in self.of(sensor)]
+
+    def _unknown(self, what: str, name: str, known: Iterable[str]) -> str:
+        close = difflib.get_close_matches(name, list(known), n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        has = listed(known, most=30) or "none"
+        return f"{self._stream.name!r} has no {what} {name!r}.{hint} It has: {has}."
+
+    def _channel(self, column: int) -> Signal:
+        part = replace(self._part("channel", self._owner[column]), columns=(column,))
+        return Signal(self._stream.channels[column].name, (part,))
+
+    def _part(self, recipe: Recipe, sensor: Sensor) -> Part:
+        asked = self._wanted.differentiate
+        derivative = sensor.quantity == "position" if asked == "auto" else asked
+        return Part(recipe, sensor.columns, sensor.quantity, sensor.site, derivative)
+
+
+def _choose(stream: Stream, sensors: Sequence[Sensor]) -> list[Sensor]:
+    """The first kind of sensor that the stream has, in order of merit."""
+    # With gravity removed there is no telling which way is up, so those come last.
+    ranked = sorted(
+        sensors, key=lambda one: (one.has("free.*|lin.*|user.*"), one.rank(TRUNK_PARTS))
+    )
+    kinds: tuple[tuple[Callable[[Sensor], bool], int], ...] = (
+        (lambda one: one.quantity == "acceleration" and one.is_triad and one.site == "trunk", 1),
+        (lambda one: one.quantity == "acceleration" and one.is_triad and one.site == "leg", 2),
+        (lambda one: one.quantity == "acceleration" and one.is_triad, 1),
+        (lambda one: one.quantity == "acceleration", 3),
+        (lambda one: one.quantity == "position" and one.site == "trunk", 3),
+        (lambda one: one.quantity == "angle" and one.has("[lr]?(hip|knee|ankle)"), 6),
+        (lambda one: one.quantity == "angular-velocity", 3),
+        (lambda one: one.quantity == "position", 2),
+        (lambda one: one.quantity == "angle" and not one.has("yaw|euler"), 6),
+        (lambda one: one.quantity == "force", 2),
+    )
+    for fits, most in kinds:
+        if found := [sensor for sensor in ranked if fits(sensor)]:
+            return found[:most]
+    unknown = [sensor for sensor in sensors if not sensor.quantity]
+    if 0 < sum(len(sensor.columns) for sensor in unknown) <= _MOST_CHOSEN:
+        return unknown
+    raise ValueError(
+        f"Cannot tell which channels of {stream.name!r} hold movement"
+        f" ({listed(channel.name for channel in stream.channels)})."
+        " Name them with --channels, or label them with the setting source.labels."
+    )
+
+
+def _within(
+    stream: Stream, sensors: Sequence[Sensor], allowed: set[int], *, chosen: bool
+) -> list[Sensor]:
+    """The sensors cut down to the `allowed` columns, with loose axes of one kind pooled."""
+    whole, loose = [], dict[tuple[str, str], list[Sensor]]()
+    for sensor in sensors:
+        columns = tuple(column for column in sensor.columns if column in allowed)
+        if not columns or (sensor.quantity == "other" and not chosen):
+            continue
+        name = ", ".join(stream.channels[column].name for column in columns)
+        part = sensor if columns == sensor.columns else replace(sensor, name=name, columns=columns)
+        if part.is_triad or part.quantity in ("angle", "force", "position"):
+            whole.append(part)
+        else:
+            loose.setdefault((part.quantity, part.site), []).append(part)
+    for group in loose.values():
+        pooled = tuple(column for sensor in group for column in sensor.columns)[:_MOST_POOLED]
+        whole.append(replace(group[0], name=listed(one.name for one in group), columns=pooled))
+    return whole
+
+
+def _stride_sensors(usable: Sequence[Sensor], analysed: set[int]) -> tuple[Sensor, ...]:
+    """Foot markers mark heel strikes, so they lead; then what is analysed, then the legs."""
+
+    def merit(sensor: Sensor) -> tuple[bool, ...]:
+        foot = sensor.quantity == "position" and sensor.is_triad and sensor.rank(LEG_PARTS) <= 1
+        own = bool(analysed.intersection(sensor.columns))
+        return (
+            foot,
+            own,
+            sensor.is_triad,
+            sensor.site == "leg",
+            sensor.quantity == "angular-velocity",
+        )
+
+    known = [one for one in usable if one.quantity or analysed.intersection(one.columns)]
+    ranked = sorted(known or usable, key=lambda one: one.rank(LEG_PARTS))
+    return tuple(sorted(ranked, key=merit, reverse=True)[:_MOST_STRIDE_SENSORS])
+
+
+def _feet(usable: Sequence[Sensor]) -> tuple[Sensor, ...]:
+    markers = [sensor for sensor in usable if sensor.quantity == "position" and sensor.is_triad]
+    found = [
+        next((one for one in markers if one.side == side and one.has(part)), None)
+        for side in ("left", "right")
+        for part in (LEG_PARTS[0], LEG_PARTS[2])
+    ]
+    feet = tuple(marker for marker in found if marker)
+    return feet if len(feet) == 4 else ()

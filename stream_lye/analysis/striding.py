@@ -1,0 +1,98 @@
+"""Strides from the leading sensor, or from one that stands by when it fails."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lye_core.arrays import Floats
+from lye_core.grid import Span
+from lye_core.strides import Cycle, FixedPeriod, StrideDetector
+from stream_lye.analysis.labels import Sensor
+from stream_lye.analysis.plan import Plan
+from stream_lye.analysis.samples import Samples
+
+# Another sensor takes over from a healthy one only after it alone has seen this many strides.
+_PATIENCE_STRIDES = 6
+_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+
+
+class StrideFinder:
+    """Runs a detector on each stride sensor, and takes its strides from one at a time."""
+
+    def __init__(self, plan: Plan, samples: Samples, period_s: float | None) -> None:
+        self._samples, self._sensors = samples, plan.stride_sensors
+        self._first_row = samples.count
+        self._places = [samples.places(sensor.columns) for sensor in self._sensors] or [[0]]
+        self._detectors: Sequence[StrideDetector | FixedPeriod] = [
+            StrideDetector(
+                rate_hz=samples.rate_hz,
+                quantities=[sensor.quantity.replace("other", "")] * len(sensor.columns),
+                site=sensor.site,
+            )
+            for sensor in self._sensors
+        ] or [FixedPeriod(rate_hz=samples.rate_hz, period_s=period_s or math.nan)]
+        self._leader = 0
+        self._last_end = -math.inf
+        self._unseen = [0] * len(self._detectors)
+
+    @property
+    def leader(self) -> Sensor | None:
+        return self._sensors[self._leader] if self._sensors else None
+
+    def propose(self, values: Floats) -> list[tuple[int, Cycle]]:
+        """Every detector's cycles in the next rows, in the order they were confirmed."""
+        row = self._first_row
+        found = [
+            (which, Cycle(row + cycle.start, row + cycle.end, row + cycle.confirmed))
+            for which, detector in enumerate(self._detectors)
+            for cycle in detector.update(np.ascontiguousarray(values[:, self._places[which]]))
+        ]
+        return sorted(found, key=lambda proposal: (proposal[1].confirmed, proposal[0]))
+
+    def accepts(self, which: int, cycle: Cycle) -> bool:
+        """Call once the samples reach `cycle.confirmed`, and no further."""
+        if which != self._leader:
+            if cycle.start < self._last_end + (cycle.end - cycle.start) / 2:
+                return False
+            self._unseen[which] += 1
+            if self._unseen[which] < _PATIENCE_STRIDES and not self._leader_is_lost(cycle):
+                return False
+        elif cycle.start < self._last_end:
+            return False
+        self._leader, self._last_end = which, cycle.end
+        self._unseen = [0] * len(self._unseen)
+        return True
+
+    def _leader_is_lost(self, cycle: Cycle) -> bool:
+        values = self._samples.excerpt(int(cycle.start), self._sensors[self._leader].columns)[1]
+        return bool(np.isnan(values).all(axis=1).mean() > 0.1)
+
+
+def describe_stride(plan: Plan, samples: Samples, window: Sequence[Span]) -> dict[str, float]:
+    """The gait parameters of the window's newest stride."""
+    stride = window[-1]
+    gait = {"stride_time_s": stride.duration_s, "cadence_steps_min": 120 / stride.duration_s}
+    if len(window) >= 5:
+        durations = np.array([one.duration_s for one in window])
+        for name, series in (("stride_time", durations), ("cadence", 1 / durations)):
+            gait[f"{name}_cv_percent"] = float(100 * series.std(ddof=1) / series.mean())
+    if plan.feet:
+        from lye_core.gait import gait_parameters
+
+        start = int(stride.start_row - 2 * (stride.end_row - stride.start_row))
+        times, values = samples.excerpt(start, [c for marker in plan.feet for c in marker.columns])
+        # Without a unit: a foot travels less than 10 m in three strides, and more than 10 mm.
+        travel = np.fmax.reduce(np.fmax.reduce(values) - np.fmin.reduce(values))
+        metres = _METRES.get(plan.feet[0].unit, 0.001 if travel > 10 else 1.0)
+        left_heel, left_toe, right_heel, right_toe = np.hsplit(metres * values, 4)
+        gait |= gait_parameters(
+            times,
+            left_heel=left_heel,
+            left_toe=left_toe,
+            right_heel=right_heel,
+            right_toe=right_toe,
+            start_s=stride.start_s,
+            end_s=stride.end_s,
+        )
+    return gait

@@ -1,0 +1,231 @@
+"""One signal's window: its grid, its points and its sliding estimators."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lye_core import steadiness
+from lye_core.arrays import Floats
+from lye_core.estimators import EstimationError, LyapunovResult, SlidingLyapunov, mean_period
+from lye_core.grid import Grid, Span, mean_duration_s
+from lye_core.resampling import Resampler
+from lye_core.ring import Ring
+from stream_lye.analysis import methods
+from stream_lye.analysis.plan import Signal
+from stream_lye.analysis.samples import Samples
+from stream_lye.analysis.shaping import Shaper
+from stream_lye.settings import EmbeddingSettings, Settings
+
+_MOST_MISSING, _MOST_MISSING_TRUSTED = 0.5, 0.15
+
+
+class Reading(NamedTuple):
+    """One estimator's answer, with `lye` and `quick` in the user's unit."""
+
+    variant: tuple[str, str]
+    lye: float
+    quick: float | None
+    result: LyapunovResult
+
+
+class _Window:
+    """All that lasts as long as one grid does."""
+
+    def __init__(self, strides: Sequence[Span], settings: Settings, parts: int) -> None:
+        window = settings.window
+        self.grid = Grid(
+            strides, time_base=window.time_base, points_per_stride=window.points_per_stride
+        )
+        # The first column is each point's phase, counted in strides.
+        self.points = Ring(self.grid.size, 1 + parts)
+        self.estimators: dict[tuple[str, str], SlidingLyapunov] = {}
+
+
+class Track:
+    """Call `rebuild` when `drift` is too large, and `extend` at every other stride."""
+
+    def __init__(self, signal: Signal, settings: Settings) -> None:
+        self.signal = signal
+        self.shaper = Shaper(signal, settings.signals)
+        self.notes: list[tuple[str, str]] = []
+        self.problem = ""
+        self._settings = settings
+        self._resampler: Resampler | None = None
+        self._window: _Window | None = None
+
+    def clear(self) -> None:
+        """Forget the window and the rate. The axes and the embedding stay."""
+        self._window = self._resampler = None
+
+    def recalibrate(self) -> None:
+        self.shaper.calibrated, self._window = False, None
+
+    def drift(self, stride_s: float) -> float:
+        return math.inf if self._window is None else self._window.grid.drift(stride_s)
+
+    @property
+    def points_per_stride(self) -> float:
+        return self._window.grid.points_per_stride if self._window else math.nan
+
+    def points(self, count: int | None = None) -> Floats:
+        """The window's last points, shape (n, parts). Safe from any thread."""
+        window = self._window
+        if window is None:
+            return np.empty((0, len(self.signal.parts)))
+        return window.points.last(count or window.grid.size)[:, 1:]
+
+    def orbit(self, count: int) -> Floats:
+        """The last `count` points against those one delay earlier, shape (n, 2)."""
+        delay = self._settings.embedding.delay
+        delay = delay if isinstance(delay, int) else 1
+        x = self.points(count + delay)[:, 0]
+        return np.column_stack([x[:-delay], x[delay:]])
+
+    def rebuild(self, samples: Samples, strides: Sequence[Span]) -> list[Reading]:
+        """Put the whole window on a new grid."""
+        window = _Window(strides, self._settings, len(self.signal.parts))
+        if self._resampler is None:
+            self._resampler = self._new_resampler(samples, window.grid, strides)
+        if not self.shaper.calibrated:
+            times, values = samples.excerpt(int(strides[0].start_row), self.shaper.columns)
+            self.shaper.calibrate(values, _phase(times, strides))
+        if not self.shaper.calibrated:
+            self.problem = "too many of its samples are missing or frozen"
+            return []
+        self._window = window
+        return self._advance(samples, strides, strides)
+
+    def extend(self, samples: Samples, strides: Sequence[Span]) -> list[Reading]:
+        """Append the newest stride to the present grid."""
+        return self._advance(samples, strides[-1:], strides)
+
+    def doubt(self) -> str | None:
+        """What is wrong with the window's points, as a status."""
+        if self._window is None:
+            return None
+        rows = self._window.points.last(self._window.grid.size)
+        present = rows[np.isfinite(rows[:, 1:]).all(axis=1)]
+        if len(present) < (1 - _MOST_MISSING_TRUSTED) * len(rows):
+            return "missing-data"
+        if not all(steadiness.repeats_each_stride(x, present[:, 0]) for x in present.T[1:]):
+            return "not-periodic"
+        return "mean-drift" if any(steadiness.mean_drifts(x) for x in present.T[1:]) else None
+
+    def _new_resampler(self, samples: Samples, grid: Grid, strides: Sequence[Span]) -> Resampler:
+        signals = self._settings.signals
+        resampler = Resampler(
+            rate_hz=samples.rate_hz,
+            grid_hz=grid.points_per_stride / mean_duration_s(strides),
+            bridge_s=self._settings.window.bridge_s,
+            lowpass_hz=signals.lowpass_hz,
+            lowpass_order=signals.lowpass_order,
+        )
+        if resampler.guard_hz:
+            self.notes.append(
+                ("filter", f"low-passed at {resampler.guard_hz:.0f} Hz against aliasing")
+            )
+        return resampler
+
+    def _advance(
+        self, samples: Samples, new: Sequence[Span], strides: Sequence[Span]
+    ) -> list[Reading]:
+        window, resampler = self._window, self._resampler
+        if window is None or resampler is None:
+            return []
+        times, values = samples.excerpt(int(new[0].start_row) - resampler.lead, self.shaper.columns)
+        at = np.concatenate([window.grid.extend(stride, times) for stride in new])
+        points = self.shaper.points(resampler, times, values, at)
+        window.points.append(np.column_stack([_phase(at, new), points]))
+        rows = window.points.last(window.grid.size)
+        missing = np.isnan(rows[:, 1:].sum(axis=1))
+        newest = rows[:, 0] >= strides[-1].number
+        enough = missing.mean() <= _MOST_MISSING and missing[newest].mean() <= _MOST_MISSING
+        self.problem = "" if enough else "too many of its samples are missing or frozen"
+        if not window.estimators:
+            if not enough:
+                return []
+            points = rows[:, 1:]
+            window.estimators = self._new_estimators(window.grid, points)
+        readings = self._read(window, points, rows[:, 0], strides)
+        return readings if enough else []
+
+    def _read(
+        self, window: _Window, points: Floats, phase: Floats, strides: Sequence[Span]
+    ) -> list[Reading]:
+        scale = methods.scale(
+            self._settings,
+            points_per_stride=window.grid.points_per_stride,
+            stride_s=mean_duration_s(strides),
+        )
+        readings = []
+        for variant, estimator in window.estimators.items():
+            try:
+                result = estimator.update(points)
+            except EstimationError as error:
+                self.problem = self.problem or str(error)
+                continue
+            if result is not None and math.isfinite(result.exponent):
+                quick = _recent_mean(
+                    estimator.contributions(), phase, self._settings.feedback.quick_strides
+                )
+                readings.append(
+                    Reading(variant, scale * result.exponent, quick and scale * quick, result)
+                )
+        return readings
+
+    def _new_estimators(self, grid: Grid, points: Floats) -> dict[tuple[str, str], SlidingLyapunov]:
+        try:
+            self._fix_settings(points)
+            return {
+                variant: SlidingLyapunov(
+                    grid.size, **methods.keywords(self._settings, variant, grid.points_per_stride)
+                )
+                for variant in methods.variants(self._settings)
+            }
+        except ValueError as error:
+            self.problem = str(error)
+            return {}
+
+    def _fix_settings(self, points: Floats) -> None:
+        """Choose what was left to the data, once, so that all later values compare."""
+        lye, embedding = self._settings.lye, self._settings.embedding
+        if (theiler := lye.theiler) == "mean-period":
+            theiler = mean_period(points)
+            self.notes.append(("embedding", f"Theiler window {theiler}, the mean period"))
+        if "auto" in (embedding.dimension, embedding.delay):
+            from lye_core.tuning import choose_embedding
+
+            chosen = choose_embedding(
+                np.ascontiguousarray(points[:, 0]),
+                dimension=None if embedding.dimension == "auto" else embedding.dimension,
+                delay=None if embedding.delay == "auto" else embedding.delay,
+                theiler=theiler,
+            )
+            choice = f"dimension {chosen.dimension} and delay {chosen.delay}, chosen from the data"
+            self.notes.append(
+                ("embedding", ". ".join([choice, *(n.rstrip(".") for n in chosen.notes)]))
+            )
+            embedding = EmbeddingSettings.model_construct(
+                dimension=chosen.dimension, delay=chosen.delay
+            )
+        fixed = {"embedding": embedding, "lye": lye.model_copy(update={"theiler": theiler})}
+        self._settings = self._settings.model_copy(update=fixed)
+
+
+def _phase(times: Floats, strides: Sequence[Span]) -> Floats:
+    """Stride number plus the share of that stride gone by; NaN outside the strides."""
+    starts, ends, *_, numbers = np.array(strides).T
+    which = np.clip(np.searchsorted(starts, times, side="right") - 1, 0, None)
+    share = (times - starts[which]) / (ends[which] - starts[which])
+    return np.where((share > -1e-3) & (share < 1), numbers[which] + np.maximum(share, 0), np.nan)
+
+
+def _recent_mean(contributions: Floats, phase: Floats, strides: int) -> float | None:
+    """The mean contribution of the references in the last `strides` that have any."""
+    references = np.flatnonzero(np.isfinite(contributions))
+    if not len(references):
+        return None
+    recent = references[phase[references] > phase[references[-1]] - strides]
+    return float(contributions[recent].mean()) if len(recent) else None

@@ -1,0 +1,110 @@
+"""Regular samples in: strides, a window of them, and its estimates out."""
+
+from lye_core.grid import Span
+from lye_core.strides import Cycle
+from lye_core.timing import Regular
+from stream_lye.analysis.continuity import Continuity
+from stream_lye.analysis.estimating import Estimating
+from stream_lye.analysis.plan import Plan
+from stream_lye.analysis.samples import Samples
+from stream_lye.analysis.striding import StrideFinder, describe_stride
+from stream_lye.results import Event, Result, Stride
+from stream_lye.settings import Settings
+
+_LONGEST_STRIDE_S = 2.8
+_LEAD_S = 15.0
+_FEWEST_STRIDES = 5
+
+
+class Walk:
+    """The part of an analysis that lasts as long as the source keeps its rate.
+
+    Whatever it does at a row, it does when exactly the rows up to that one are in the ring. That
+    is why the results do not depend on how the samples were chunked.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        settings: Settings,
+        estimating: Estimating,
+        *,
+        names: list[str],
+        rate_hz: float,
+    ) -> None:
+        self._plan, self._settings, self._estimating = plan, settings, estimating
+        self._source = estimating.source
+        window = settings.window
+        self._size = None if window.strides == "all" else window.strides
+        stride_s = settings.strides.period_s or _LONGEST_STRIDE_S
+        span_s = (self._size or 50) * stride_s + 2 * window.pause_s + _LEAD_S
+        self.samples = Samples(plan, rate_hz=rate_hz, span_s=span_s, grow=self._size is None)
+        self.continuity = Continuity(self._source, names, self.samples, window.bridge_s)
+        self.window: list[Span] = []
+        self._finder = StrideFinder(plan, self.samples, settings.strides.period_s)
+        self._last: Span | None = None
+        self._check_every = round(rate_hz)
+
+    def update(self, piece: Regular) -> list[Result]:
+        results: list[Result] = []
+        first = self.samples.count
+        end = first + len(piece.times)
+        while (start := self.samples.count) < end:
+            stop = min(end, (start // self._check_every + 1) * self._check_every)
+            for which, cycle in self._finder.propose(piece.values[start - first : stop - first]):
+                self.samples.append(
+                    piece, slice(self.samples.count - first, cycle.confirmed + 1 - first)
+                )
+                results += self._consider(which, cycle)
+            self.samples.append(piece, slice(self.samples.count - first, stop - first))
+            if stop % self._check_every == 0:
+                results += self.continuity.check(self._last, filling_gap=piece.lost)
+        return results
+
+    def interrupt(self) -> list[Result]:
+        """The samples before and after this moment are far apart: start a new window."""
+        self._finder = StrideFinder(self._plan, self.samples, self._settings.strides.period_s)
+        return self._end_window()
+
+    def finish(self) -> list[Result]:
+        """A window of "all" strides is estimated here, once."""
+        whole = self._size is None and len(self.window) >= _FEWEST_STRIDES
+        return self._estimating.at_stride(self.samples, self.window, full=True) if whole else []
+
+    def _end_window(self) -> list[Result]:
+        results, self.window = self.finish(), []
+        return results
+
+    def _consider(self, which: int, cycle: Cycle) -> list[Result]:
+        leader = self._finder.leader
+        if not self._finder.accepts(which, cycle):
+            return []
+        start, end = (self.samples.source_time_at(row) for row in (cycle.start, cycle.end))
+        start_s, end_s = (self.samples.time_at(row) for row in (cycle.start, cycle.end))
+        stride = Span(start_s, end_s, cycle.start, cycle.end, self._estimating.strides_seen)
+        results: list[Result] = [*self.continuity.stride_found(stride)]
+        if (sensor := self._finder.leader) and sensor is not leader:
+            message = f"Strides now come from {sensor.name}."
+            results.append(Event(self._source, start, "stride-source", message))
+        if self.window and stride.start_s - self.window[-1].end_s > self._settings.window.pause_s:
+            message = "A long pause: the window starts afresh."
+            results += [*self._end_window(), Event(self._source, start, "new-window", message)]
+        self._take(stride)
+        results.append(
+            Stride(self._source, start, end, describe_stride(self._plan, self.samples, self.window))
+        )
+        self._estimating.add_stride(self.samples, stride)
+        if self._size is not None:
+            results += self._estimating.at_stride(
+                self.samples, self.window, full=len(self.window) == self._size
+            )
+        return results
+
+    def _take(self, stride: Span) -> None:
+        self._last = stride
+        # So many stops can lie within a window that its first strides leave the ring.
+        oldest = self.samples.first and self.samples.first + _LEAD_S * self.samples.rate_hz / 2
+        held = [one for one in [*self.window, stride] if one.start_row >= oldest]
+        self.window = held[-self._size :] if self._size else held
+        if len(self.window) != self._size:
+            self._estimating.clear()

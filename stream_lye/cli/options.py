@@ -1,0 +1,59 @@
+"""The options that several commands share, and the settings they add up to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from stream_lye.settings import Settings
+
+Config = Annotated[str | None, Option(metavar="NAME_OR_PATH", help="A preset or a TOML file.")]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="SECTION.KEY=VALUE", help="Change one setting. May be repeated."),
+]
+Channels = Annotated[
+    str | None,
+    Option(metavar="A,B,C", help="Analyse exactly these channels, and find strides from them."),
+]
+Rate = Annotated[float | None, Option(metavar="HZ", help="The rate of a source with no times.")]
+Json = Annotated[bool, Option("--json", help="JSON Lines on stdout; messages go to stderr.")]
+Headless = Annotated[bool, Option("--headless", help="Open no window.")]
+Duration = Annotated[
+    float | None, Option(metavar="SECONDS", min=0, help="Stop after this much wall time.")
+]
+Speed = Annotated[float, Option(metavar="X", help="Replay X times faster.")]
+Record = Annotated[Path | None, Option(metavar="PATH", help="Write the log here.")]
+NoRecord = Annotated[bool, Option("--no-record", help="Do not log, even live sources.")]
+Publish = Annotated[bool, Option("--publish", help="Send the results to LSL.")]
+Osc = Annotated[str | None, Option(metavar="HOST:PORT", help="Send the results by OSC.")]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The settings as the command line gave them."""
+
+    config: str | None = None
+    overrides: Sequence[str] | None = None
+    channels: str | None = None
+    rate_hz: float | None = None
+
+    def settings(self, path: str | Path | None = None) -> "Settings":
+        """On top of those stored in `path`, if that is a log."""
+        from stream_lye.config import changed, load_settings
+        from stream_lye.log import is_log, read_log
+
+        stored = read_log(path).settings if path is not None and is_log(path) else None
+        settings = load_settings(self.config, self.overrides or (), base=stored)
+        if self.channels is not None:
+            names = [name.strip() for name in self.channels.split(",") if name.strip()]
+            if not names:
+                raise ValueError("--channels names no channel. Write it as --channels A,B,C.")
+            only = {"channels": names, "sensors": [], "norms": []}
+            settings = changed(settings, {"signals": only})
+        if self.rate_hz is not None:
+            settings = changed(settings, {"source": {"rate_hz": self.rate_hz}})
+        return settings

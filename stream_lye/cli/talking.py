@@ -1,0 +1,39 @@
+"""How commands talk: results on stdout, everything else on stderr."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+
+from stream_lye.wording import printable
+
+
+def say(message: str) -> None:
+    lines = "\n".join(printable(line) for line in message.split("\n"))
+    print(lines, file=sys.stderr, flush=True)
+
+
+def emit(line: str) -> None:
+    print(line, flush=True)
+
+
+@contextmanager
+def exit_status(*, interrupted: int = 1) -> Iterator[None]:
+    """Bad input ends the command with its one message and status 2."""
+    try:
+        yield
+    except ValueError as error:
+        say(f"Error: {error}")
+        raise typer.Exit(2) from None
+    except KeyboardInterrupt:
+        say("Stopped.")
+        raise typer.Exit(interrupted) from None
+    except BrokenPipeError:
+        # Whoever read our output has gone; Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit(1) from None
+    except OSError as error:
+        say(f"Error: {error}")
+        raise typer.Exit(1) from None

@@ -1,0 +1,1 @@
+"""What the operator and the walker see: the terminal view and the windows."""

@@ -1,0 +1,97 @@
+"""The live view in a terminal, and plain lines for a pipe or a file."""
+
+from collections.abc import Callable
+
+import numpy as np
+from rich.console import Console, Group, RenderableType
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from stream_lye.results import Estimate, Event, Measure, Result
+from stream_lye.session import Session, SessionView, SourceView
+from stream_lye.wording import clock, measure_labels, printable, verdict
+
+_BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
+_TREND_WIDTH = 24
+_EVENTS_SHOWN = 5
+_STATE_STYLES = {"running": "green", "dropout": "bold yellow", "failed": "bold red"}
+
+
+def line_of(result: Result) -> str | None:
+    """An estimate or an event as one line. Strides show through their estimates."""
+    if isinstance(result, Event):
+        return printable(f"{result.time:9.2f} s  {result.source}: {result.message}")
+    if isinstance(result, Estimate):
+        usual = (result.method, result.range) == ("mehdizadeh", "short")
+        name = result.signal if usual else f"{result.signal} ({result.method}, {result.range})"
+        value = f"LyE {result.lye:.3f} {result.unit}  {verdict(result) or result.status}"
+        return printable(f"{result.end:9.2f} s  {result.source}: {name}  {value}")
+    return None
+
+
+def render(session: Session, console: Console, title: str) -> RenderableType:
+    view = session.view()
+    parts: list[RenderableType] = [
+        _text(f"{title}   {clock(view.elapsed_s)}   Ctrl-C stops", "bold")
+    ]
+    parts += [_text(problem, "bold white on red") for problem in view.problems]
+    parts += [Text(), *(_source(source) for source in view.sources), Text()]
+    rows = max(3, console.height - len(parts) - len(view.sources) - _EVENTS_SHOWN - 5)
+    bars = _PLAIN_BARS if console.options.ascii_only else _BARS
+    parts += [_estimates(view, rows, lambda measure: _sparkline(session, measure, bars)), Text()]
+    for elapsed_s, event in view.events[-_EVENTS_SHOWN:]:
+        parts.append(_text(f"{clock(elapsed_s):>7}  {event.message}", "dim"))
+    log = (
+        f"Log: {view.log.path} ({view.log.size_bytes / 1e6:.1f} MB)" if view.log else "Not logged."
+    )
+    return Group(*parts, _text(log))
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def _source(source: SourceView) -> RenderableType:
+    facts = [
+        source.rate_hz and f"{source.rate_hz:.1f} Hz",
+        source.loss_percent and f"{source.loss_percent:.1f} % lost",
+        source.battery_percent is not None and f"battery {source.battery_percent:.0f} %",
+        source.cadence_steps_min and f"{source.cadence_steps_min:.0f} steps/min",
+        0 < source.baseline_progress < 1 and f"baseline {source.baseline_progress:.0%}",
+    ]
+    row = Table.grid(padding=(0, 2))
+    row.add_row(
+        ProgressBar(source.strides_needed or 1, source.strides, width=16),
+        Text(f"{source.strides}/{source.strides_needed or 'all'} strides"),
+        Text("   ".join(fact for fact in facts if isinstance(fact, str))),
+    )
+    state = _text(source.detail, _STATE_STYLES.get(source.state, ""))
+    heading = Text.assemble(_text(source.name, "bold"), "  ", state)
+    return Group(heading, row) if source.estimates else heading
+
+
+def _estimates(view: SessionView, most: int, trend: Callable[[Measure], str]) -> Table:
+    estimates = {key: one for source in view.sources for key, one in source.estimates.items()}
+    hidden = f"and {len(estimates) - most} more" if len(estimates) > most else None
+    table = Table("signal", "LyE", "trend", "status", box=None, pad_edge=False, caption=hidden)
+    for measure, label in list(measure_labels(estimates).items())[:most]:
+        value, status = Text("-"), Text()
+        if estimate := estimates[measure]:
+            trusted = estimate.status == "ok"
+            value = Text(f"{estimate.lye:.3f} {estimate.unit}", "bold" if trusted else "dim")
+            calm = trusted and estimate.change in (None, "none")
+            status = Text(verdict(estimate) or "ok", "" if calm else "yellow")
+        table.add_row(_text(label), value, Text(trend(measure), "cyan"), status)
+    return table
+
+
+def _sparkline(session: Session, measure: Measure, bars: str) -> str:
+    """The last hundred values, on a scale no finer than the exponent's own scatter."""
+    values = session.trend(measure).lye[-4 * _TREND_WIDTH :][::-4][::-1]
+    if not len(values):
+        return ""
+    middle = (values.max() + values.min()) / 2
+    span = max(float(np.ptp(values)), 0.3 * abs(middle)) or 1.0
+    levels = np.clip((0.5 + (values - middle) / span) * len(bars), 0, len(bars) - 1)
+    return "".join(bars[int(level)] for level in levels)

@@ -1,0 +1,72 @@
+"""An output on a thread of its own, behind a bounded queue."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from stream_lye.outputs import Output
+from stream_lye.results import Measure, Result
+
+_MOST_WAITING = 50_000
+
+
+class Delivery:
+    """When the output falls too far behind, its oldest results are dropped and counted."""
+
+    def __init__(self, output: Output) -> None:
+        self._output = output
+        self._ready = threading.Condition()
+        self._calls: deque[tuple[int, Callable[[], None]]] = deque()
+        self._waiting = self._dropped = 0
+        self._closing = False
+        self._failure: str | None = None
+        self.thread = threading.Thread(target=self._run, name="output", daemon=True)
+
+    @property
+    def problem(self) -> str | None:
+        name = type(self._output).__name__
+        if self._failure:
+            return f"{name} failed ({self._failure}). The session goes on."
+        return (
+            f"{name} is too slow: {self._dropped} results were skipped." if self._dropped else None
+        )
+
+    def announce(self, source: str, measures: Sequence[Measure]) -> None:
+        self._put(0, partial(self._output.announce, source, measures))
+
+    def send(self, results: Sequence[Result]) -> None:
+        self._put(len(results), partial(self._output.send, results))
+
+    def close(self) -> None:
+        """Close the output once it has had everything."""
+        with self._ready:
+            self._calls.append((0, self._output.close))
+            self._closing = True
+            self._ready.notify()
+
+    def _put(self, size: int, call: Callable[[], None]) -> None:
+        with self._ready:
+            if self._closing:
+                return
+            self._calls.append((size, call))
+            self._waiting += size
+            while self._waiting > _MOST_WAITING and len(self._calls) > 1:
+                oldest = next(at for at, (size, _) in enumerate(self._calls) if size)
+                self._waiting -= self._calls[oldest][0]
+                self._dropped += self._calls[oldest][0]
+                del self._calls[oldest]
+            self._ready.notify()
+
+    def _run(self) -> None:
+        while True:
+            with self._ready:
+                self._ready.wait_for(lambda: self._calls or self._closing)
+                if not self._calls:
+                    return
+                size, call = self._calls.popleft()
+                self._waiting -= size
+            try:
+                call()
+            except BaseException as error:  # a callback may even call sys.exit
+                self._failure = self._failure or f"{type(error).__name__}: {error}"

@@ -1,0 +1,32 @@
+"""A session that is wanted but not yet made, as the command line hands it to a display."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from lye_drivers.source import Source
+from stream_lye.results import Result
+from stream_lye.session.session import Session
+from stream_lye.settings import Settings
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `Session`."""
+
+    sources: Sequence[str | Source]
+    settings: Settings
+    record: Path | bool | None = None
+    publish: bool = False
+    osc: str | None = None
+    speed: float = 1.0
+    on_result: Callable[[Result], object] | None = None
+
+    def session(self) -> Session:
+        return Session(**vars(self))
+
+
+def log_choice(record: Path | None, no_record: bool) -> Path | bool | None:
+    if record and no_record:
+        raise ValueError("--record and --no-record contradict each other. Give one of them.")
+    return False if no_record else record

@@ -1,0 +1,135 @@
+"""One source's present state, kept by its threads and read by the displays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lye_drivers.clock import host_time
+from lye_drivers.source import Battery, Chunk, ClockOffset, Item, Marker, Notice, Stream
+from stream_lye.analysis.follower import Follower
+from stream_lye.results import Action, Estimate, Measure, Result, Stride
+from stream_lye.session.view import SourceView, State, Traces
+from stream_lye.settings import Settings
+
+_SILENT_S = 1.5
+_STALE_AFTER_STRIDES = 2.5
+_MOST_EDGES = 64
+
+
+class SourceStatus:
+    """Every field is replaced whole, never changed in place, so reading needs no lock."""
+
+    def __init__(self, follower: Follower, settings: Settings, *, live: bool) -> None:
+        self.failure: str | None = None
+        self.ended = False
+        self.has_data = False
+        # On the source's clock; adding `offset_s` gives the host's.
+        self.first_time: float | None = None
+        self.source_time = 0.0
+        self.offset_s: float | None = None
+        self._follower, self._live = follower, live
+        self._needed = settings.window.strides if settings.window.strides != "all" else 0
+        self._notice = Notice("waiting", "Waiting for data.")
+        self._stream: Stream | None = None
+        self._heard_at: float | None = None
+        self._battery: float | None = None
+        self._latest: tuple[Stride | None, dict[Measure, Estimate]] = (None, {})
+        self._edges: tuple[float, ...] = ()
+
+    @property
+    def is_markers(self) -> bool:
+        return self._stream is not None and not self._stream.channels
+
+    @property
+    def is_streaming(self) -> bool:
+        heard_at = self._heard_at
+        return not self.is_markers and heard_at is not None and host_time() - heard_at < _SILENT_S
+
+    def hear(self, entry: Item | Action) -> None:
+        if isinstance(entry, Chunk | Marker):
+            self.has_data, self._heard_at = True, host_time()
+            self.source_time = (
+                entry.latest_time(self.source_time) if isinstance(entry, Chunk) else entry.time
+            )
+            if self.offset_s is None:
+                self.offset_s = self._heard_at - self.source_time
+            if self.first_time is None:
+                times = entry.times if isinstance(entry, Chunk) else np.empty(0)
+                self.first_time = float(next(iter(times[np.isfinite(times)]), self.source_time))
+        elif isinstance(entry, ClockOffset):
+            self.offset_s = entry.offset
+        elif isinstance(entry, Battery):
+            self._battery = entry.percent
+        elif isinstance(entry, Stream):
+            self._stream = entry
+        elif isinstance(entry, Notice) and entry.kind != "warning":
+            self._notice = entry
+
+    def see(self, results: Sequence[Result]) -> None:
+        stride, estimates = self._latest[0], dict(self._latest[1])
+        for result in results:
+            if isinstance(result, Stride):
+                stride, estimates = result, {}
+                self._edges = (*self._edges[-_MOST_EDGES:], result.start, result.end)
+            elif isinstance(result, Estimate):
+                estimates[result.measure] = result
+        self._latest = stride, estimates
+
+    def view(self, *, ready: bool) -> SourceView:
+        pipeline, (stride, estimates) = self._follower.pipeline, self._latest
+        progress = pipeline.progress() if pipeline else None
+        strides = progress.strides if progress else 0
+        state, detail = self._state(stride, strides, ready)
+        walking = state in ("filling", "running")
+        return SourceView(
+            name=self._follower.source,
+            state=state,
+            detail=detail,
+            rate_hz=progress.rate_hz if progress else None,
+            loss_percent=progress.loss_percent if progress else 0.0,
+            battery_percent=self._battery,
+            strides=strides,
+            strides_needed=self._needed,
+            baseline_progress=progress.baseline if progress else 0.0,
+            cadence_steps_min=stride.gait["cadence_steps_min"] if stride and walking else None,
+            estimates={
+                measure: estimates.get(measure) if walking or state == "ended" else None
+                for measure in (pipeline.measures if pipeline else ())
+            },
+        )
+
+    def _state(self, stride: Stride | None, strides: int, ready: bool) -> tuple[State, str]:
+        if self.failure:
+            return "failed", self.failure
+        if self.ended:
+            return "ended", "Ended."
+        if not ready:
+            return "preparing", "Preparing the analysis. The first time, this takes up to 30 s."
+        if self.is_markers and self._notice.kind != "lost":
+            return "logging", "Receiving markers."
+        if self._heard_at is None:
+            return "waiting", self._notice.message
+        silent_s = host_time() - self._heard_at
+        if self._live and silent_s > _SILENT_S:
+            return "dropout", f"No data for {silent_s:.0f} s. The strides so far are kept."
+        if self._follower.refusal:
+            return "logging", self._follower.refusal
+        if stride is None:
+            return "standing", "Waiting for walking."
+        if (
+            abs(self.source_time - stride.end)
+            > _STALE_AFTER_STRIDES * (stride.end - stride.start) + 1
+        ):
+            return "standing", "No strides at the moment."
+        if strides < self._needed:
+            return "filling", f"Collecting strides: {strides} of {self._needed}."
+        return "running", "Walking."
+
+    def traces(self, duration_s: float, shift_s: float) -> Traces | None:
+        pipeline = self._follower.pipeline
+        recent = pipeline.recent(duration_s) if pipeline else None
+        if recent is None:
+            return None
+        names, times, values = recent
+        edges = np.unique(self._edges)
+        return Traces(names, times + shift_s, values, edges[edges >= times[0]] + shift_s)
