@@ -9,14 +9,23 @@ from statistics import median_low
 import numpy as np
 from numpy.typing import NDArray
 
-from lye_drivers.files.cells import PADDING, decimal_mark, is_value, kind_of, quoted, to_number
-from lye_drivers.files.content import MAX_COLUMNS, MAX_VALUES, check_size
+from lye_drivers.files.cells import (
+    MISSPELT_NUMBER,
+    PADDING,
+    decimal_mark,
+    is_value,
+    kind_of,
+    quoted,
+    to_number,
+)
+from lye_drivers.files.content import check_size
 from lye_drivers.files.sheet import SPACES, Layout, Sheet, split, spread, trimmed
 from lye_drivers.source import SourceError
 
 _BLOCK_CELLS = 100_000
 _SAMPLE_CELLS = 600
 _FOOTER_LINES = 20
+_SUMMARY = re.compile(r"\W*(total|sum|mean|average)\b", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(//|#(?![A-Z/0]+[!?]|N/?[AV]\b))")
 
 
@@ -40,8 +49,7 @@ def read_body(sheet: Sheet, layout: Layout) -> Body:
     if not rows:
         raise no_numbers()
     width = len(layout.columns)
-    if width > MAX_COLUMNS or len(rows) * width > MAX_VALUES:
-        check_size(samples=len(rows), channels=width)
+    check_size(samples=len(rows), columns=width)
     sample = [split(row, sheet.separator) for row in spread(rows, max(12, _SAMPLE_CELLS // width))]
     usual_width = min(width, median_low(map(len, sample)))
     if len(rows) > 1 and _is_cut_short(sheet, rows, lines[-1], layout):
@@ -83,7 +91,7 @@ def _drop_footer(rows: list[str], lines: list[int], separator: str) -> list[str]
     notes = []
     for _ in range(min(len(rows), _FOOTER_LINES)):
         kinds = set(map(kind_of, split(rows[-1], separator))) - {"missing"}
-        if kinds != {"text"}:
+        if kinds != {"text"} and not _SUMMARY.match(rows[-1]):
             break
         notes = [f"The text from line {lines.pop()} on, {quoted(rows.pop())}, was left out."]
     return notes
@@ -122,7 +130,7 @@ class _Parser:
         self._first_stray: dict[int, tuple[int, str]] = {}
         self.texts: dict[int, list[str]] = {}
         for column, cells in enumerate(zip_longest(*sample, fillvalue="")):
-            kinds = Counter(map(kind_of, cells))
+            kinds = Counter(kind_of(cell) for cell in cells if not MISSPELT_NUMBER.fullmatch(cell))
             if column < len(self._names) and kinds["text"] + kinds["stamp"] > kinds["number"]:
                 self.texts[column] = []
         self._numeric = [i for i in range(len(self._names)) if i not in self.texts]
@@ -192,10 +200,11 @@ class _Parser:
                     f"{where}, which could hold decimals or thousands. "
                     "Save the file with one decimal mark and no thousands separators."
                 )
-            if np.isfinite(values[:, column]).sum() >= self._strays[column]:
+            among_numbers = np.isfinite(values[:, column]).sum() >= self._strays[column]
+            if among_numbers or MISSPELT_NUMBER.fullmatch(cell):
                 raise SourceError(
-                    f"{where}, which is not a number. Correct it, or empty the cell if the value "
-                    "is missing."
+                    f"{where}, which is not a plain number. Write it like -1.25, or empty the cell "
+                    "if the value is missing."
                 )
             values[:, column] = np.nan
             self.texts[column] = []

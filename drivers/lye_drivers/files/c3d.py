@@ -1,32 +1,36 @@
-"""C3D: the points as channels and the labelled events as markers."""
+"""C3D: the points as channels and the labelled events as markers.
 
-import json
+The tests compare this reader with ezc3d. That library is not used here because treadmill trials
+are long: it can stop silently at frame 65,535, and it takes ten times a file's size in memory.
+"""
+
 import math
-import os
-import shutil
-import struct
-import subprocess
-import sys
-import tempfile
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lye_drivers.files.c3d_parameters import Parameters, damaged, floats, words
 from lye_drivers.files.content import check_size
 from lye_drivers.files.names import tidy, unique, with_unit
 from lye_drivers.files.table import blank_unseen_markers
-from lye_drivers.files.text import decode_text
 from lye_drivers.files.times import unused_rate
-from lye_drivers.source import Channel, Marker, Quantity, Recording, SourceError, Stream
-
-Facts = dict[str, Any]
+from lye_drivers.source import (
+    MAX_CHANNELS,
+    Channel,
+    Marker,
+    Quantity,
+    Recording,
+    SourceError,
+    Stream,
+)
 
 _BLOCK_BYTES = 512
-_INTEL, _DEC, _MIPS = 84, 85, 86
-_MAX_PARAMETER_BYTES = 1 << 22
-_PATIENCE_S = 30
+_MAX_PARAMETER_BYTES = 1 << 20
+_READ_BYTES = 1 << 22
+_FULL_WORD = 0xFFFF
 # Gait models store their outputs as points, and list them under these names.
 _MODEL_OUTPUTS: tuple[tuple[str, str, Quantity], ...] = (
     ("ANGLE", "deg", "angle"),
@@ -38,130 +42,137 @@ _MODEL_OUTPUTS: tuple[tuple[str, str, Quantity], ...] = (
 )
 
 
+@dataclass(frozen=True)
+class _Frames:
+    """Where the frames are. `count` is None when there are more than the file could say."""
+
+    start_byte: int
+    bytes_each: int
+    count: int | None
+    first: int
+    points: int
+    scale: float
+    rate_hz: float
+
+
 def read_c3d(path: Path, *, rate_hz: float | None) -> Recording:
-    promised_frames, whole_frames = _check_structure(path)
-    facts, values = _run_ezc3d(path)
-    values = values[:whole_frames]
-    if not values.size:
-        raise _damaged("it holds no whole frame")
-    own_hz = float(f"{facts['rate_hz']:.7g}")  # stored in single precision
-    if not 1e-3 <= own_hz <= 1e6:
-        raise _damaged(f"its frame rate is {own_hz:g} Hz")
-    channels = _channels(facts, points=values.shape[1] // 3)
-    values[np.isinf(values)] = np.nan
-    blank_unseen_markers(channels, values)
-
-    notes = unused_rate(rate_hz, own_hz=own_hz)
-    if len(values) < promised_frames:
-        notes.append(f"The file is cut short: {len(values)} of {promised_frames} frames were read.")
-    if analog := facts["analog_channels"]:
-        notes.append(f"{analog} analog channels (such as force plates or EMG) were left out.")
-    markers = _events(facts, start_s=facts["first_frame"] / own_hz)
-    times = np.arange(len(values)) / own_hz
-    return Recording(Stream(path.stem, channels, own_hz), times, values, markers, tuple(notes))
-
-
-def _damaged(cause: str) -> SourceError:
-    return SourceError(f"this C3D file is damaged: {cause}. Export or copy it again.")
-
-
-def _check_structure(path: Path) -> tuple[int, int]:
-    """How many frames the header promises and the file has room for, if its sizes make sense."""
     with path.open("rb") as file:
         header = file.read(_BLOCK_BYTES)
+        if len(header) < _BLOCK_BYTES:
+            raise damaged("it ends inside its header")
         file.seek(max(header[0] - 1, 0) * _BLOCK_BYTES)
-        parameters = file.read(_MAX_PARAMETER_BYTES)
-    if len(header) < _BLOCK_BYTES or len(parameters) < 4:
-        raise _damaged("it ends inside its header")
-    processor = parameters[3]
-    if processor == _MIPS:
-        raise SourceError("this C3D file is in the old SGI format. Export it for Intel (PC).")
-    if processor not in (_INTEL, _DEC):
-        raise _damaged("its parameters are not where the header says")
-    points, analog, first, last = struct.unpack_from("<4H", header, 2)
+        parameters = Parameters(file.read(_MAX_PARAMETER_BYTES))
+        file_bytes = path.stat().st_size
+        frames = _locate_frames(header, parameters, file_bytes)
+        values = _read_points(file, frames, parameters.processor, file_bytes)
+    channels = _channels(parameters, frames.points)
+    blank_unseen_markers(channels, values)
+
+    notes = unused_rate(rate_hz, own_hz=frames.rate_hz)
+    if frames.count and len(values) < frames.count:
+        notes.append(f"The file is cut short: {len(values)} of {frames.count} frames were read.")
+    if analog := parameters.number("ANALOG:USED", 0):
+        notes.append(f"Analog channels, such as force plates or EMG, were left out ({analog:g}).")
+    # Events count from frame 1 of the trial, and our times from the first frame in the file.
+    start_s = max(frames.first - 1, 0) / frames.rate_hz
+    events = _events(parameters) or _header_events(header, parameters.processor)
+    events = sorted((time, text) for time, text in events if text and math.isfinite(time))
+    markers = tuple(Marker(time - start_s, text) for time, text in events)
+    times = np.arange(len(values)) / frames.rate_hz
+    stream = Stream(path.stem, channels, frames.rate_hz)
+    return Recording(stream, times, values, markers, tuple(notes))
+
+
+def _locate_frames(header: bytes, parameters: Parameters, file_bytes: int) -> _Frames:
+    fields = [int(word) for word in words(header[:24], parameters.processor)]
+    points, analog, first, last, start_block = *fields[1:5], fields[8]
+    scale, _, rate_hz = floats(header[12:24], parameters.processor).tolist()
+    scale = parameters.number("POINT:SCALE", scale)
+    rate_hz = float(f"{parameters.number('POINT:RATE', rate_hz):.7g}")  # single precision
+    if parameters.number("POINT:USED", points) != points:
+        raise damaged("its header and its parameters count different numbers of points")
     if not points:
         raise SourceError(
             "this C3D file has no markers, and its analog channels are not read. "
             "Export the channels you need as CSV."
         )
-    # A negative scale means floats. DEC keeps the sign in the first of a float's two words.
-    is_float = header[13 if processor == _DEC else 15] >= 0x80
-    data_start = (struct.unpack_from("<H", header, 16)[0] - 1) * _BLOCK_BYTES
-    frame_bytes = (4 * points + analog) * (4 if is_float else 2)
-    whole_frames = (path.stat().st_size - data_start) // frame_bytes
-    if whole_frames < 1:
-        raise _damaged("it ends before its first frame")
-    check_size(samples=whole_frames, channels=3 * points)
-    _check_parameters(parameters)
-    return last - first + 1, whole_frames
+    if not (1e-3 <= rate_hz <= 1e6 and scale and math.isfinite(scale) and start_block > header[0]):
+        raise damaged("its frame rate, its scale or the place of its frames is impossible")
+    first, count = _first_and_count(parameters, first, last)
+
+    # The header and the parameters both say where the frames start and how many analog samples
+    # each holds. Some programs get one of them wrong; the file's size tells which.
+    per_frame = round(parameters.number("ANALOG:RATE", 0) / rate_hz)
+    places = [
+        ((block - 1) * _BLOCK_BYTES, (4 * points + samples) * (4 if scale < 0 else 2))
+        for block in (start_block, max(1, int(parameters.number("POINT:DATA_START", start_block))))
+        for samples in (analog, max(0, int(parameters.number("ANALOG:USED", 0)) * per_frame))
+    ]
+    if len(set(places)) > 1:
+        places = [p for p in places if 0 <= file_bytes - p[0] - p[1] * (count or 0) <= _BLOCK_BYTES]
+    if not places:
+        raise damaged("its header and its parameters disagree on the place or size of its frames")
+    start_byte, bytes_each = places[0]
+    room = (file_bytes - start_byte) // bytes_each
+    if count is not None and room > count + _FULL_WORD:
+        count = None  # the header's count has wrapped round
+    elif count is not None and count < (stated := parameters.number("POINT:FRAMES", 0)) <= room:
+        count = int(stated)
+    return _Frames(start_byte, bytes_each, count, first, points, scale, rate_hz)
 
 
-def _check_parameters(data: bytes) -> None:
-    """ezc3d allocates whatever a parameter's dimensions ask for, and only Linux lets us cap it."""
-    at = 4
-    while at + 2 <= len(data) and data[at]:
-        name_length, group = struct.unpack_from("bb", data, at)
-        link = at + 2 + abs(name_length)
-        if link + 4 > len(data):
-            raise _damaged("it ends inside its parameters")
-        step, item_bytes, rank = struct.unpack_from("<HbB", data, link)
-        items = math.prod(max(size, 1) for size in data[link + 4 : link + 4 + rank])
-        if group > 0 and items * abs(item_bytes) > _MAX_PARAMETER_BYTES:
-            raise _damaged("a parameter claims an impossible size")
-        if not step:
-            return
-        at = link + step
+def _first_and_count(parameters: Parameters, first: int, last: int) -> tuple[int, int | None]:
+    """The header counts to 65,535. Vicon and Qualisys each have a way to count on."""
+    start, end = (parameters.numbers(f"TRIAL:ACTUAL_{edge}_FIELD") for edge in ("START", "END"))
+    count = parameters.number("POINT:LONG_FRAMES", parameters.number("POINT:FRAMES", 0))
+    if len(start) == len(end) == 2 and np.isfinite([start, end]).all():
+        long_first, long_last = (int(low + high * (_FULL_WORD + 1)) for low, high in (start, end))
+        if long_last > _FULL_WORD and long_last >= long_first:
+            return long_first, long_last - long_first + 1
+    if count > _FULL_WORD:
+        return first, int(count)
+    return first, last - first + 1 if first <= last < _FULL_WORD else None
 
 
-def _run_ezc3d(path: Path) -> tuple[Facts, NDArray[np.float64]]:
-    limit_s = _PATIENCE_S + path.stat().st_size / 1e6
-    with tempfile.TemporaryDirectory() as folder:
-        # On Windows, ezc3d cannot open a name with letters outside the system's code page.
-        name = str(path.absolute())
-        if not name.isascii():
-            shutil.copyfile(path, Path(folder, name := "copy.c3d"))
-        try:
-            child = subprocess.run(
-                [sys.executable, "-P", str(Path(__file__).with_name("c3d_child.py")), name],
-                cwd=folder,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=limit_s,
-                check=False,
-            )
-        except subprocess.TimeoutExpired:
-            raise _damaged(f"reading it did not end in {limit_s:.0f} s") from None
-    if child.returncode:
-        complaint = tidy("".join(decode_text(child.stderr).strip().splitlines()[-1:]))
-        if complaint.startswith(("ImportError", "ModuleNotFoundError")):
-            raise SourceError(f"C3D files need ezc3d ({complaint}). Install stream-lye again.")
-        raise _damaged(f"ezc3d could not read it ({complaint or 'it crashed'})")
-    line_end = child.stdout.index(b"\n")
-    facts = json.loads(child.stdout[:line_end])
-    frames, points = facts["shape"]
-    values = np.frombuffer(memoryview(child.stdout)[line_end + 1 :], dtype=np.float64)
-    return facts, values.reshape(frames, 3 * points).copy()
+def _read_points(
+    file: BinaryIO, frames: _Frames, processor: int, file_bytes: int
+) -> NDArray[np.float64]:
+    """Shape (frames, 3 * points); a negative residual marks a point that was not seen."""
+    count = (file_bytes - frames.start_byte) // frames.bytes_each
+    if frames.count is None:
+        file.seek(file_bytes - _BLOCK_BYTES)
+        filled = file_bytes - _BLOCK_BYTES + len(file.read().rstrip(b"\0"))
+        count = min(count, math.ceil((filled - frames.start_byte) / frames.bytes_each))
+    count = min(count, frames.count or count)
+    if count < 1:
+        raise damaged("it ends before its first frame")
+    check_size(samples=count, columns=3 * frames.points, max_columns=MAX_CHANNELS)
+
+    values = np.empty((count, frames.points, 3))
+    is_float = frames.scale < 0
+    step = max(1, _READ_BYTES // frames.bytes_each)
+    file.seek(frames.start_byte)
+    for block in (values[start : start + step] for start in range(0, count, step)):
+        raw = np.frombuffer(file.read(len(block) * frames.bytes_each), np.uint8)
+        data = raw.reshape(len(block), -1)[:, : frames.points * (16 if is_float else 8)].tobytes()
+        numbers = floats(data, processor) if is_float else words(data, processor, signed=True)
+        points = numbers.reshape(len(block), frames.points, 4)
+        block[:] = points[..., :3] * (1 if is_float else frames.scale)
+        block[points[..., 3] < 0] = np.nan
+        block[np.isinf(block)] = np.nan
+    return values.reshape(count, -1)
 
 
-def _texts(facts: Facts, key: str) -> list[str]:
-    """A list of names, continued in KEY2, KEY3... beyond the 255 that one parameter holds."""
-    keys = [key, *(f"{key}{number}" for number in range(2, 7))]
-    texts = [text for key in keys for text in facts.get(key, []) if isinstance(text, str)]
-    return [tidy(decode_text(text.encode(errors="surrogateescape"))) for text in texts]
-
-
-def _channels(facts: Facts, *, points: int) -> tuple[Channel, ...]:
+def _channels(parameters: Parameters, points: int) -> tuple[Channel, ...]:
     def unit(key: str, default: str) -> str:
-        return with_unit("", "".join(_texts(facts, key)[:1]) or default).unit
+        return with_unit("", "".join(parameters.texts(key)[:1]) or default).unit
 
-    outputs = {
-        label: (unit(f"POINT:{kind}_UNITS", default), quantity)
-        for kind, default, quantity in _MODEL_OUTPUTS
-        for label in _texts(facts, f"POINT:{kind}S")
-    }
+    outputs: dict[str, tuple[str, Quantity]] = {}
+    for kind, default, quantity in _MODEL_OUTPUTS:
+        meaning = unit(f"POINT:{kind}_UNITS", default), quantity
+        outputs |= dict.fromkeys(filter(None, parameters.texts(f"POINT:{kind}S")), meaning)
     position: tuple[str, Quantity] = (unit("POINT:UNITS", ""), "position")
-    labels = (_texts(facts, "POINT:LABELS") + [""] * points)[:points]
+    labels = (parameters.texts("POINT:LABELS") + [""] * points)[:points]
     return tuple(
         Channel(f"{name}_{axis}", *outputs.get(label, position))
         for name, label in zip(unique(labels), labels, strict=True)
@@ -169,15 +180,18 @@ def _channels(facts: Facts, *, points: int) -> tuple[Channel, ...]:
     )
 
 
-def _events(facts: Facts, *, start_s: float) -> tuple[Marker, ...]:
-    """Events count from frame 1 of the trial, and our times from the first frame in the file."""
-    labels = _texts(facts, "EVENT:LABELS")
-    sides = _texts(facts, "EVENT:CONTEXTS") + [""] * len(labels)
-    stated = np.asarray(facts.get("EVENT:TIMES", []))
-    events = [(time, tidy(label)) for time, label in facts["header_events"]]
-    if stated.dtype.kind in "fi" and stated.ndim and len(stated) == 2:
-        minutes, seconds = stated.reshape(2, -1)
-        texts = [f"{side} {label}".strip() for side, label in zip(sides, labels, strict=False)]
-        events = list(zip((60 * minutes + seconds).tolist(), texts, strict=False)) or events
-    timed = sorted((time, text) for time, text in events if text and math.isfinite(time))
-    return tuple(Marker(time - start_s, text) for time, text in timed)
+def _events(parameters: Parameters) -> list[tuple[float, str]]:
+    labels = parameters.texts("EVENT:LABELS")
+    sides = parameters.texts("EVENT:CONTEXTS") + [""] * len(labels)
+    times = parameters.numbers("EVENT:TIMES").tolist()
+    events = zip(times[::2], times[1::2], sides, labels, strict=False)
+    timed = [(60 * minutes + s, f"{side} {label}".strip()) for minutes, s, side, label in events]
+    return timed[: int(parameters.number("EVENT:USED", len(timed)))]
+
+
+def _header_events(header: bytes, processor: int) -> list[tuple[float, str]]:
+    """Older programs keep up to 18 events, with labels of four letters, in the header."""
+    count = min(int(words(header[300:302], processor)[0]), 18)
+    times = floats(header[304 : 304 + 4 * count], processor).tolist()
+    labels = [tidy(header[396 + 4 * n : 400 + 4 * n].decode("latin-1")) for n in range(count)]
+    return list(zip(times, labels, strict=True))

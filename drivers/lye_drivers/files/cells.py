@@ -19,11 +19,14 @@ _MISSING = re.compile(
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?:(?P<space>[ '’])\d{3}(?:(?P=space)\d{3})*(?:[.,]\d+)?"
-    r"|(?P<mark>[.,])\d{3}(?:(?P=mark)\d{3})*(?!(?P=mark))[.,]\d+)",
+    r"|(?P<mark>[.,])\d{3}(?:(?P=mark)\d{3})*(?!(?P=mark))[.,]\d+"
+    r"|,\d{3}(?:,\d{3})+)",
     re.ASCII,
 )
 # Either a number with three decimals or a whole number in the thousands.
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+# Numbers that we will not guess at. Excel turns 9.684641 into 9.684.641 where commas are decimal.
+MISSPELT_NUMBER = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-|-?\d{1,3}(\.\d{3}){2,}")
 
 
 def kind_of(cell: str) -> Kind:
@@ -50,7 +53,7 @@ def to_number(cell: str, *, decimal: str) -> float | None:
 def decimal_mark(cells: Iterable[str]) -> str:
     """The mark used by most of the numbers that leave no doubt."""
     clear = [cell for cell in cells if _plain(cell) and not _TWO_READINGS.fullmatch(cell)]
-    commas = sum(cell.rfind(",") > cell.rfind(".") for cell in clear)
+    commas = sum(cell.rfind(",") > cell.rfind(".") and cell.count(",") == 1 for cell in clear)
     points = sum(cell.rfind(".") > cell.rfind(",") for cell in clear)
     return "," if commas > points else "."
 
@@ -72,5 +75,5 @@ def _plain(cell: str) -> str | None:
     if _NUMBER.fullmatch(cell):
         return cell.replace(",", ".")
     if grouped := _GROUPED.fullmatch(cell):
-        return cell.replace(grouped["space"] or grouped["mark"], "").replace(",", ".")
+        return cell.replace(grouped["space"] or grouped["mark"] or ",", "").replace(",", ".")
     return None

@@ -20,23 +20,31 @@ _COUNTER = re.compile(
     r"(packet|sample|frame)s?(counter|count|number|num|no|nr|index|idx|id)?"
     r"|counter|index|idx|item|seq(uence)?|unnamed0"
 )
-_GAIT_RATES_HZ = (9.5, 600)
+_GAIT_RATES_HZ = (15, 600)
 
 
 def is_time_name(column: Channel) -> bool:
     words = _words(column.name)
     if not words or column.quantity:
         return False
-    if column.unit in PER_SECOND or any(map(_TIME_WORD.fullmatch, words)):
+    if (
+        column.unit in PER_SECOND
+        or words[-1] in ("ms", "us", "ns")
+        or any(map(_TIME_WORD.fullmatch, words))
+    ):
         return True
     return bool(_SHORT_TIME_WORD.fullmatch(words[0])) and all(map(_time_unit, words[1:]))
 
 
 def is_only_a_time(column: Channel) -> bool:
-    """True for `Time` or `timestamp_ms`, but not for `stance time`, which may be a signal."""
-    return is_time_name(column) and all(
-        _TIME_WORD.fullmatch(word) or _SHORT_TIME_WORD.fullmatch(word) or _time_unit(word)
-        for word in _words(column.name)
+    """True for `Time` or `timestamp_ms`, but not `stance time` or `T`, which may be signals."""
+    return (
+        column.name != "T"
+        and is_time_name(column)
+        and all(
+            _TIME_WORD.fullmatch(word) or _SHORT_TIME_WORD.fullmatch(word) or _time_unit(word)
+            for word in _words(column.name)
+        )
     )
 
 

@@ -76,21 +76,17 @@ def split_lines(text: str) -> list[str]:
     return lines
 
 
-def check_size(*, samples: int, channels: int) -> None:
-    if channels > MAX_CHANNELS:
-        raise too_many_channels(channels)
-    if samples * channels > MAX_VALUES:
+def check_size(*, samples: int, columns: int, max_columns: int = MAX_COLUMNS) -> None:
+    if columns > max_columns:
         raise SourceError(
-            f"{samples:,} samples of {channels:,} channels are over the limit of {MAX_VALUES:,} "
+            f"{columns:,} columns are over the limit of {MAX_CHANNELS:,} channels. Export only the "
+            "channels you need (no unlabelled markers), with one sample a row."
+        )
+    if samples * columns > MAX_VALUES:
+        raise SourceError(
+            f"{samples:,} samples of {columns:,} columns are over the limit of {MAX_VALUES:,} "
             "values. Export a shorter stretch or fewer channels."
         )
-
-
-def too_many_channels(count: int) -> SourceError:
-    return SourceError(
-        f"{count:,} columns are over the limit of {MAX_CHANNELS:,} channels. Export only the "
-        "channels you need (no unlabelled markers), with one sample a row."
-    )
 
 
 def _check_text(head: bytes) -> None:
@@ -102,5 +98,4 @@ def _check_text(head: bytes) -> None:
     if len(re.findall(r"[\x01-\x08\x0e-\x19\x1c-\x1f]", start)) > len(start) / 50:
         raise SourceError(f"this is a binary file, and neither XDF nor C3D. {_EXPORT}")
     longest = max(split_lines(decode_text(head)), key=len)
-    if (columns := max(longest.count(mark) for mark in ",;\t|") + 1) > MAX_COLUMNS:
-        raise too_many_channels(columns)
+    check_size(samples=1, columns=max(longest.count(mark) for mark in ",;\t|") + 1)

@@ -37,7 +37,7 @@ def trc(sheet: Sheet) -> Layout | None:
     rows = _samples_below(sheet, header)
     if (count := facts.get("nummarkers", "")).isdecimal():
         # Cortex also names virtual markers that it has not exported.
-        lines = (line.rstrip(sheet.separator + " ") for line in sheet.lines[rows.start :])
+        lines = (line.rstrip(sheet.separator + ' "') for line in sheet.lines[rows.start :])
         widest = max((line.count(sheet.separator) for line in lines), default=0)
         markers = markers[: max(int(count[:9]), (widest + 1) // 3)]
     columns = [*_FRAME_AND_TIME, *axes_of(markers, facts.get("units", ""))]
@@ -78,7 +78,8 @@ def motive(sheet: Sheet) -> Layout | None:
     details = sheet.cells(top)
     facts = dict(zip(map(str.lower, details[::2]), details[1::2], strict=False))
     header = _required(sheet.find(r"frame\W+(time|smpte)"), "Motive", "Frame")
-    rows = [cells for cells in map(sheet.cells, range(top + 1, header + 1)) if any(cells)]
+    types = _required(sheet.find(r"\W*(type\W+)?(rigid body|marker|bone)"), "Motive", "Type")
+    rows = [cells for cells in map(sheet.cells, range(types, header + 1)) if any(cells)]
     if len(rows) < 4:
         raise _incomplete("Motive", "Name")
     parts = list(zip_longest(rows[0], rows[1], rows[-2], rows[-1], fillvalue=""))
@@ -167,7 +168,7 @@ def vicon(sheet: Sheet) -> Layout | None:
     headers = {
         title: index
         for title in _VICON_TABLES
-        for index in sections.get(title, range(0))[:8]
+        for index in sections.get(title, range(0))[:20]
         if "".join(sheet.cells(index)[:2]).lower() == "framesub frame"
     }
     if not headers:
@@ -179,7 +180,7 @@ def vicon(sheet: Sheet) -> Layout | None:
     rate_hz = to_rate("".join(sheet.cells(section.start + 1)[:1]))
     rows = range(_samples_below(sheet, header).start, section.stop)
     others = [other for other in headers if other != title]
-    note = f"Only the {title} were read. Choose {listed(others)} with --stream."
+    note = f"Only the {title} were read. For {listed(others)}, use --set source.stream=NAME."
     events = _vicon_events(sheet, sections.get("events", range(0)), first_row=rows.start)
     columns = _vicon_columns(sheet, header)
     return Layout(columns, rows, rate_hz, True, events, (note,) if others else ())
@@ -187,7 +188,8 @@ def vicon(sheet: Sheet) -> Layout | None:
 
 def _vicon_columns(sheet: Sheet, header: int) -> list[Channel]:
     parts, units = trimmed(sheet.cells(header)), sheet.cells(header + 1)
-    owners = carried_right(sheet.cells(header - 1), len(parts))
+    above = (cells for cells in map(sheet.cells, range(header - 1, 0, -1)) if any(cells))
+    owners = ["", "", *carried_right(next(above, [])[2:], len(parts) - 2)]
     units = units[: len(parts)] if not any(map(is_value, units)) else []
     columns = []
     for owner, part, unit in zip_longest(owners, parts, units, fillvalue=""):
@@ -220,10 +222,10 @@ def _markers(events: list[tuple[str, str]], *, start_s: float = 0) -> tuple[Mark
 
 
 def _samples_below(sheet: Sheet, header: int) -> range:
-    """From the first line under `header` that has a number and starts with no word."""
+    """From the first line under `header` that has a number and starts with no keyword."""
     for index in sheet.below(header):
         cells = sheet.cells(index)
-        if any(map(is_value, cells)) and not re.match("[A-Z_]{5}", cells[0], re.IGNORECASE):
+        if any(map(is_value, cells)) and not re.fullmatch("[A-Za-z_]{5,}", cells[0]):
             return sheet.below(index - 1)
     return sheet.below(len(sheet.lines))
 

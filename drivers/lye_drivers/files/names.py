@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -93,12 +94,12 @@ def tidy(text: str) -> str:
 def unique(names: Sequence[str]) -> list[str]:
     """Repeats get _2, _3 and so on; a missing name is `ch` and its position."""
     taken, used, result = set(names), set(), []
+    repeats: Counter[str] = Counter()
     for position, given in enumerate(names, 1):
         name = base = given or f"ch{position}"
-        count = 1
         while name in used or (name != given and name in taken):
-            count += 1
-            name = f"{base}_{count}"
+            repeats[base] += 1
+            name = f"{base}_{repeats[base] + 1}"
         used.add(name)
         result.append(name)
     return result

@@ -28,6 +28,10 @@ def plain(sheet: Sheet) -> Layout:
     start = _first_data_line(sheet, sample)
     filled = [index for index in range(start) if any(sheet.cells(index))]
     rows = [_headings(sheet, index, width) for index in filled[-_HEADER_ROWS:]]
+    if not filled and _numbers_the_columns(sheet, start):
+        start += 1
+    while len(rows) > 1 and len(rows[-1]) != width and _is_remark(sheet.lines[filled[-1]]):
+        del rows[-1], filled[-1]
     columns = _columns(rows) if rows and not _is_title(rows[-1], width) else []
     if not columns:
         columns = [Channel("")] * median_low(map(len, sample))
@@ -78,7 +82,7 @@ def _first_data_line(sheet: Sheet, sample: list[list[str]]) -> int:
         if _is_words(sheet.lines[index], cells, values, kinds["text"], len(numeric)):
             start = index + 1
         elif values > len(numeric) / 2:
-            return index + 1 if start == 0 and _numbers_the_columns(sheet, index) else start
+            break
     return start
 
 
@@ -87,7 +91,7 @@ def _is_words(line: str, cells: list[str], values: int, words: int, expected: in
     if re.match(r'"?sep=|\s*(//|%|#\s)', line) or words > values:
         return True
     if not words:
-        return not values and any(kind_of(cell) == "text" for cell in cells)
+        return not values and any(cell == "-" or kind_of(cell) == "text" for cell in cells)
     is_detail = kind_of(cells[0]) == "text" and values + words < expected
     return is_detail or is_only_a_time(from_heading(cells[0])) or bool(stated_rate([line]))
 
@@ -110,6 +114,11 @@ def _headings(sheet: Sheet, index: int, width: int) -> list[str]:
             ):
                 return parts
     return cells
+
+
+def _is_remark(line: str) -> bool:
+    """A comment or an underline between the names and the samples."""
+    return bool(re.match(r"\s*(#|//|---|===)", line)) and not re.search(r"\w[,;\t|]\s*\w", line)
 
 
 def _is_title(cells: list[str], width: int) -> bool:

@@ -44,11 +44,12 @@ class Sheet:
 
     @cached_property
     def separator(self) -> str:
-        if declared := re.match(r'"?sep=([\t;|,])', self.lines[0], re.IGNORECASE):
-            return declared[1]
         sample = spread([line for line in self.lines[len(self.lines) // 2 :] if line.strip()], 12)
         sample = sample or [line for line in self.lines if line.strip()][-12:]
         present = [mark for mark in _SEPARATORS if any(mark in line.strip() for line in sample)]
+        declared = re.match(r'"?sep=([\t;|,])', self.lines[0], re.IGNORECASE)
+        if declared and declared[1] in present:
+            return declared[1]
         if present == [","] and all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in sample):
             return self._comma_or_decimal(sample[0])
         if len(present) > 1:

@@ -19,7 +19,7 @@ from lye_drivers.files.plain import plain
 from lye_drivers.files.sheet import Layout, Sheet, join_quoted_lines
 from lye_drivers.files.text import decode_and_guess
 from lye_drivers.files.times import Timing, find_times
-from lye_drivers.source import Channel, Recording, SourceError, Stream
+from lye_drivers.source import MAX_CHANNELS, Channel, Recording, SourceError, Stream
 
 FORMATS = (
     mocap.trc,
@@ -83,12 +83,13 @@ def _open(path: Path, stream: str | None) -> tuple[Sheet, str | None]:
 
 def _choose_columns(layout: Layout, body: Body, timing: Timing) -> tuple[list[int], list[str]]:
     """The columns that are channels, and a note on those of text."""
-    timekeepers = timing.clocks | set(timing.counters if layout.motion_capture else ())
+    frames = {i for i in timing.counters if layout.motion_capture or not layout.columns[i].name}
+    timekeepers = timing.clocks | frames
     others = [i for i in range(len(layout.columns)) if i not in timekeepers]
     filled = _filled_columns(body)
     kept = [i for i in others if i not in body.texts and (layout.columns[i].name or i in filled)]
     words = [layout.columns[i].name or f"column {i + 1}" for i in others if i in body.texts]
-    check_size(samples=len(body.values), channels=len(kept))
+    check_size(samples=len(body.values), columns=len(kept), max_columns=MAX_CHANNELS)
     if not filled - timing.clocks - set(timing.counters):
         raise _no_measurements()
     return kept, [f"Text columns were left out: {listed(words)}."] if words else []

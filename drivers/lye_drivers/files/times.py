@@ -42,10 +42,15 @@ class _Clock:
             return "is mostly empty" if len(steps) else "holds no times"
         if len(steps) and not clocks.runs_forward(self.ticks):
             return "does not run forwards"
-        repeats = len(steps) and (steps == 0).mean() > 0.5
-        if repeats and self.per_second and steps[steps > 0].min() >= self.per_second:
+        second = self.per_second or (1 if clocks.typical_step(self.ticks) < 0.5 else np.inf)
+        if self.share_repeated > 0.5 and steps[steps > 0].min() >= second:
             return "counts only whole seconds"
         return ""
+
+    @property
+    def share_repeated(self) -> float:
+        steps = clocks.steps_of(self.ticks)
+        return float((steps == 0).mean()) if len(steps) else 0.0
 
 
 def find_times(layout: Layout, body: Body, rate_hz: float | None) -> Timing:
@@ -123,13 +128,10 @@ def _counters(layout: Layout, body: Body) -> list[int]:
     for column, channel in enumerate(layout.columns):
         if clocks.is_counter_name(channel) or (found and channel.name.lower() == "sub frame"):
             found.append(column)
-        elif _may_be_unnamed_clock(layout, body, column) or (
-            clocks.is_only_a_time(channel) and not clocks.stated_ticks_per_second(channel)
-        ):
-            # Steps of exactly 1 with no unit could be anything, unless they count ms since 1970.
+        elif _may_be_unnamed_clock(layout, body, column):
+            # Steps of exactly 1 number the rows, unless they are milliseconds since 1970.
             ticks = body.values[:, column]
-            steps = clocks.steps_of(ticks)
-            if len(steps) and (steps == 1).mean() > 0.9 and np.nanmax(ticks) < 1e12:
+            if (clocks.steps_of(ticks) == 1).mean() > 0.9 and np.nanmax(ticks) < 1e12:
                 found.append(column)
     return found
 
@@ -147,15 +149,14 @@ def _clock(layout: Layout, body: Body, column: int) -> _Clock | None:
         return None
     ticks = clocks.unwrapped(body.values[:, column])
     clock = _Clock(column, label, ticks, clocks.stated_ticks_per_second(channel))
-    is_signal = clock.fault and np.isfinite(ticks).any() and not clocks.is_only_a_time(channel)
-    return None if is_signal else clock
+    if clocks.is_only_a_time(channel) or not np.isfinite(ticks).any():
+        return clock
+    return None if clock.fault or clock.share_repeated > 0.5 else clock
 
 
 def _preference(clock: _Clock, body: Body) -> tuple[bool, bool, bool]:
     """A stamp for every sample, then a stated unit, then a device's ticks before a host's dates."""
-    steps = clocks.steps_of(clock.ticks)
-    repeats = (steps == 0).sum() > len(steps) / 4
-    return bool(repeats), clock.per_second is None, clock.column in body.texts
+    return clock.share_repeated > 0.25, clock.per_second is None, clock.column in body.texts
 
 
 def _in_seconds(
@@ -171,9 +172,13 @@ def _in_seconds(
     if clock.per_second:
         return clock.ticks / clock.per_second, list(clock.notes)
     unit = clocks.evident_unit(clock.ticks, rate_hz)
+    step = clocks.typical_step(clock.ticks)
+    if unit is None and rate_hz:
+        note = f"Column {clock.label} has no unit and was scaled to {rate_hz:g} Hz."
+        return clock.ticks / (step * rate_hz), [note]
     if unit is None:
         raise SourceError(
-            f"column {clock.label} rises by {clocks.typical_step(clock.ticks):.4g} a row, which "
+            f"column {clock.label} rises by {step:.4g} a row, which "
             "leaves its unit open. Put the unit in its name, as in 'time (ms)' (s, ms, us or ns), "
             "or give the sampling rate with --rate HZ."
         )
@@ -195,7 +200,8 @@ def _sample_numbers(body: Body, counters: list[int]) -> NDArray[np.float64] | No
             steps = clocks.steps_of(count)
         if len(steps) >= len(count) / 2 and (steps > 0).mean() > 0.5:
             step = np.percentile(steps[steps > 0], 25, method="lower")
-            return np.asarray((count - count[np.isfinite(count)][0]) / step)
+            first = np.flatnonzero(np.isfinite(count))[0]
+            return np.asarray(first + (count - count[first]) / step)
     return None
 
 
@@ -213,5 +219,7 @@ def _row_numbers(body: Body, notes: list[str]) -> NDArray[np.float64]:
 
 def _unrounded(seconds: NDArray[np.float64], exact: NDArray[np.float64]) -> NDArray[np.float64]:
     """Times printed to the millisecond would put 5 % of noise into a velocity at 150 Hz."""
-    exact = exact + seconds[0]
-    return exact if 1e-6 < np.abs(exact - seconds).max() <= _ROUNDING_S else seconds
+    offsets = (seconds - exact)[np.isfinite(seconds - exact)]
+    if len(offsets) and 1e-6 < np.abs(offsets - offsets[0]).max() <= _ROUNDING_S:
+        return np.asarray(exact + offsets[0])
+    return seconds

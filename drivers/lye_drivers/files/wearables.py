@@ -14,6 +14,8 @@ from lye_drivers.source import Channel, Quantity, SourceError
 
 Meanings = Sequence[tuple[str, str, Quantity]]
 
+_XSENS_HEADER_LINES = 40
+
 
 def described(column: Channel, meanings: Meanings, *, key: str | None = None) -> Channel:
     """The unit and quantity of the first pattern found in the name; a stated unit stays."""
@@ -25,30 +27,31 @@ def described(column: Channel, meanings: Meanings, *, key: str | None = None) ->
 
 def xsens(sheet: Sheet) -> Layout | None:
     """Xsens MT Manager and Movella DOT, which share their names but not their units."""
-    commented = sheet.lines[0].lstrip('"').startswith("//")
-    header = sheet.find(
-        r"(packet)?counter\W+(sampletime|acc_x|utc_|year)|sampletimefine\W"
-        if commented
-        else r"(packetcounter\W+)?sampletimefine\W"
-    )
-    if header is None:
+    commented = any(line.lstrip('"').startswith("//") for line in sheet.lines[:2])
+    names = r"sample ?time ?fine" + (r"|(packet|(?m:^)\W?)counter\W" if commented else "")
+    if not re.search(names, "\n".join(sheet.lines[:_XSENS_HEADER_LINES]), re.IGNORECASE):
         return None
     layout = plain(sheet)
     # DOT counts microseconds at 120 Hz or less; MT Manager counts tenths of a millisecond.
     step = _step_of(sheet, layout, "sampletimefine")
     is_dot = step > 2000 if step else not commented
     meanings: Meanings = (
-        ("^sampletimefine$", "us" if is_dot else "0.1 ms", ""),
-        ("^(free)?acc_", "m/s^2", "acceleration"),
-        ("^gyr_", "deg/s" if is_dot else "rad/s", "angular-velocity"),
-        ("^(roll|pitch|yaw|euler_.)$", "deg", "angle"),
+        ("^sample ?time ?fine$", "us" if is_dot else "0.1 ms", ""),
+        ("^(free ?)?acc[_ ]", "m/s^2", "acceleration"),
+        ("^gyr[_ ]", "deg/s" if is_dot else "rad/s", "angular-velocity"),
+        ("^(roll|pitch|yaw|euler..)$", "deg", "angle"),
         (".", "", "other"),
     )
-    return replace(layout, columns=[described(column, meanings) for column in layout.columns])
+    # People add a column of times to these files, since MT Manager often writes none.
+    columns = [
+        column if re.match("time", column.name, re.IGNORECASE) else described(column, meanings)
+        for column in layout.columns
+    ]
+    return replace(layout, columns=columns)
 
 
 def _step_of(sheet: Sheet, layout: Layout, name: str) -> float:
-    names = [column.name.lower() for column in layout.columns]
+    names = [column.name.lower().replace(" ", "") for column in layout.columns]
     if name not in names:
         return 0.0
     column = names.index(name)
