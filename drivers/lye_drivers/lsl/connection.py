@@ -1,0 +1,128 @@
+"""One connection to one outlet."""
+
+import dataclasses
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lye_drivers.clock import host_time
+from lye_drivers.description import stream_from_xml
+from lye_drivers.lsl.library import buffer_length, load_pylsl
+from lye_drivers.lsl.offsets import Offsets
+from lye_drivers.lsl.selector import Advert
+from lye_drivers.lsl.senders import with_known_channels
+from lye_drivers.source import Chunk, Item, Marker
+
+# No call into liblsl blocks for longer, so that a request to stop is soon seen.
+STEP_S = 0.05
+_ANSWER_S = 5.0
+_FIRST_OFFSET_S = 2.0
+_PULL_SAMPLES = 1024
+
+
+class NoAnswerError(Exception):
+    """The outlet did not take the connection, or we were told to stop while waiting."""
+
+
+class Connection:
+    """An open inlet. `ended` is set once it is known that nothing more can come through it."""
+
+    def __init__(self, advert: Advert, stop: threading.Event) -> None:
+        self.advert = advert
+        self.ended = False
+        self._held: list[tuple[NDArray[Any], NDArray[np.float64], float]] = []
+        self._stop = stop
+        self._pylsl = load_pylsl()
+        self._offsets = Offsets()
+        try:
+            # Without recovery, liblsl discards the samples it holds when the sender exits.
+            self._inlet = self._pylsl.StreamInlet(
+                advert.info, max_buflen=buffer_length(advert.rate_hz), recover=True, as_numpy=True
+            )
+        except RuntimeError:
+            raise NoAnswerError from None
+        self._lsl_offset()  # Starts the first measurement, which takes 0.6 s.
+        # Without the full description in hand, the first pull would wait for it for ever.
+        info = self._patiently(self._inlet.info, _ANSWER_S)
+        self.stream = with_known_channels(stream_from_xml(info.as_xml()))
+        if self._holds_event_codes(info):
+            self.stream = dataclasses.replace(self.stream, channels=())
+        self._patiently(self._inlet.open_stream, _ANSWER_S)
+
+    def _holds_event_codes(self, info: Any) -> bool:
+        if info.channel_count() != 1 or info.nominal_srate() != 0:
+            return False
+        floating = info.channel_format() in (self._pylsl.cf_float32, self._pylsl.cf_double64)
+        return not floating or info.type().casefold() in ("marker", "markers", "event", "events")
+
+    def _patiently(self, call: Callable[[float], Any], limit_s: float) -> Any:
+        deadline = host_time() + limit_s
+        while host_time() < deadline and not self._stop.is_set():
+            try:
+                return call(STEP_S)
+            except self._pylsl.util.TimeoutError:
+                continue
+            except RuntimeError:
+                break
+        raise NoAnswerError
+
+    def _lsl_offset(self) -> float | None:
+        if self.ended:
+            return None
+        try:
+            correction: float = self._inlet.time_correction(0.0)
+        except RuntimeError:
+            return None
+        return correction + host_time() - float(self._pylsl.local_clock())
+
+    def hold(self, duration_s: float = 0.0) -> None:
+        """Keep what arrives for `duration_s`, and until liblsl has measured the sender's clock."""
+        start = host_time()
+        while not self._stop.is_set():
+            measured = self.ended or self._lsl_offset() is not None
+            if host_time() - start >= (duration_s if measured else _FIRST_OFFSET_S):
+                return
+            self._fetch(STEP_S)
+
+    def pull(self, timeout_s: float) -> list[Item]:
+        """What has arrived, as soon as there is anything, after a clock offset if one is due."""
+        self._fetch(0.0 if self._held else timeout_s)
+        held, self._held = self._held, []
+        lsl_offset = self._lsl_offset()
+        samples: list[Item] = []
+        for values, stamps, arrival in held:
+            self._offsets.observe(stamps, arrival, lsl_offset)
+            if self.stream.channels:
+                with np.errstate(invalid="ignore"):  # A signalling NaN is a missing value too.
+                    samples.append(Chunk(stamps, values.astype(np.float64)))
+            else:
+                samples += map(Marker, stamps.tolist(), map(_marker_text, values.tolist()))
+        return [*self._offsets.due(host_time(), lsl_offset), *samples]
+
+    def _fetch(self, timeout_s: float) -> None:
+        if self.ended:
+            self._stop.wait(timeout_s)
+            return
+        try:
+            values, stamps = self._inlet.pull_chunk(timeout_s, _PULL_SAMPLES, min_samples=1)
+        except self._pylsl.util.LostError:  # Raised only for a sender without a source id.
+            self.ended = True
+            return
+        # This flag is the one sign that liblsl has moved on to another outlet, whose labels we
+        # have not read.
+        self.ended = self._inlet.was_clock_reset()
+        if len(stamps) and not self.ended:
+            self._held.append((values, stamps, host_time()))
+
+
+def _marker_text(sample: list[bytes] | list[float]) -> str:
+    parts = (
+        value.decode("utf-8", "replace")
+        if isinstance(value, bytes)
+        else str(value).removesuffix(".0")
+        for value in sample
+    )
+    return ", ".join(filter(None, parts))
