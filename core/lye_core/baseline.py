@@ -73,3 +73,9 @@ class Baseline:
         needed = _LEAVE if change == self._change else _ENTER
         moved = abs(math.log(ratio)) if ratio > 0 else math.inf
         return change if moved > needed * self._scatter else "none"
+
+
+def usual_range(baseline: float, window_strides: int) -> tuple[float, float]:
+    """The exponents that are not called a change."""
+    reach = math.exp(_ENTER * scatter(window_strides))
+    return baseline / reach, baseline * reach
