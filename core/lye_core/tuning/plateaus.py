@@ -28,12 +28,9 @@ def settled_from(changes: Floats, *, within: float) -> int | None:
     return first if first < len(changes) else None
 
 
-def flattest(exponents: Floats) -> tuple[int, float] | None:
-    """The middle of the three adjacent values that differ least, and by what % of their mean."""
+def flattest(exponents: Floats, *, within: float) -> int | None:
+    """The middle of the three adjacent values that differ least, if by under `within` %."""
     threes = np.lib.stride_tricks.sliding_window_view(exponents, 3)
     with np.errstate(divide="ignore", invalid="ignore"):
         spread = 100 * np.ptp(threes, axis=1) / np.abs(threes.mean(axis=1))
-    if not np.isfinite(spread).any():
-        return None
-    best = int(np.nanargmin(spread))
-    return best + 1, float(spread[best])
+    return int(np.nanargmin(spread)) + 1 if (spread < within).any() else None

@@ -9,11 +9,10 @@ from lye_core.tuning.nearest import delay_vectors, nearest_neighbours
 from lye_core.tuning.series import standardised
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Scales:
-    """In the signal's units. `distances` run from each point to its nearest neighbour."""
+    """In the signal's units."""
 
-    distances: Floats
     min_scale: float
     radius: float
     max_scale: float
@@ -34,4 +33,4 @@ def propose_scales(x: Floats, *, dimension: int, delay: int, theiler: int) -> Sc
             f"no point has a neighbour more than {theiler} samples away; give a longer series"
         )
     closest, most = np.percentile(distances, [1, 90])
-    return Scales(distances, float(closest), float(most), 2 * float(most))
+    return Scales(float(closest), float(most), 2 * float(most))

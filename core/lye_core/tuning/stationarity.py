@@ -14,22 +14,13 @@ MOST_SPREAD_RATIO = 1.3
 
 @dataclass(frozen=True, eq=False)
 class Stationarity:
-    """The mean and SD of each consecutive part, both in SDs of the whole series."""
+    """The mean and SD of each consecutive part, in SDs of the whole, and how far they vary."""
 
     levels: Floats
     spreads: Floats
-
-    @property
-    def level_shift_sd(self) -> float:
-        return float(np.ptp(self.levels))
-
-    @property
-    def spread_ratio(self) -> float:
-        return float(self.spreads.max() / max(self.spreads.min(), 1e-9))
-
-    @property
-    def steady(self) -> bool:
-        return self.level_shift_sd <= MOST_LEVEL_SHIFT_SD and self.spread_ratio <= MOST_SPREAD_RATIO
+    level_shift_sd: float
+    spread_ratio: float
+    steady: bool
 
 
 def check_stationarity(x: Floats, *, period: float) -> Stationarity:
@@ -45,4 +36,7 @@ def check_stationarity(x: Floats, *, period: float) -> Stationarity:
         raise ValueError(f"the series holds {cycles} cycles; give at least {PARTS}")
     cuts = np.linspace(0, cycles, PARTS + 1).round() * period
     parts = np.split(z, cuts[1:-1].astype(int))
-    return Stationarity(np.array([p.mean() for p in parts]), np.array([p.std() for p in parts]))
+    levels, spreads = np.array([(part.mean(), part.std()) for part in parts]).T
+    shift, ratio = float(np.ptp(levels)), float(spreads.max() / max(spreads.min(), 1e-9))
+    steady = shift <= MOST_LEVEL_SHIFT_SD and ratio <= MOST_SPREAD_RATIO
+    return Stationarity(levels, spreads, shift, ratio, steady)

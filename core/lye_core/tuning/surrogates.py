@@ -16,17 +16,11 @@ CANDIDATES = 64
 
 @dataclass(frozen=True, eq=False)
 class SurrogateTest:
-    """A statistic of the data, and the same of each surrogate."""
+    """A statistic of the data, the same of each surrogate, and the two-sided p of its rank."""
 
     observed: float
     surrogates: Floats
-
-    @property
-    def p(self) -> float:
-        """Two-sided, from the rank: 39 surrogates can reach 0.05."""
-        as_high = int(np.sum(self.surrogates >= self.observed))
-        as_low = int(np.sum(self.surrogates <= self.observed))
-        return min(1.0, 2 * (min(as_high, as_low) + 1) / (len(self.surrogates) + 1))
+    p: float
 
 
 def rank_test(
@@ -36,7 +30,12 @@ def rank_test(
     *,
     count: int = 39,
 ) -> SurrogateTest:
-    return SurrogateTest(statistic(x), np.array([statistic(s) for s in islice(surrogates, count)]))
+    """39 surrogates can reach p = 0.05. If any statistic is NaN, so is p."""
+    observed = statistic(x)
+    others = np.array([statistic(surrogate) for surrogate in islice(surrogates, count)])
+    as_extreme = int(min(np.sum(others >= observed), np.sum(others <= observed)))
+    p = min(1.0, 2 * (as_extreme + 1) / (count + 1))
+    return SurrogateTest(observed, others, np.nan if np.isnan(observed + others.sum()) else p)
 
 
 def phase_randomised(x: Floats, *, seed: int) -> Iterator[Floats]:

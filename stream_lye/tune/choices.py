@@ -1,0 +1,133 @@
+"""From evidence to settings, each with its reason, and the config that holds them."""
+
+import statistics
+import textwrap
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import tomli_w
+
+from stream_lye.settings import Settings
+from stream_lye.tune.evidence import Evidence
+from stream_lye.tune.sample import Sample
+from stream_lye.wording import printable
+
+# One scale serves all signals only if their own lie within this factor of each other.
+_ALIKE = 2.0
+
+
+class Choice(NamedTuple):
+    """A `value` of None leaves the setting as it was."""
+
+    setting: str
+    value: float | None
+    reason: str
+
+
+def choose(sample: Sample, evidence: Evidence) -> list[Choice]:
+    return [
+        _delay(evidence),
+        _dimension(evidence),
+        _neighbours(evidence, sample.settings),
+        _filter(evidence, sample.settings),
+        _evolve(evidence),
+        _scale(sample, evidence, "wolf.min_scale", "1 % of nearest neighbours are closer"),
+        _scale(sample, evidence, "wolf.max_scale", "twice Kantz's radius"),
+        _scale(sample, evidence, "kantz.radius", "nine points in ten have a neighbour this close"),
+    ]
+
+
+def _delay(evidence: Evidence) -> Choice:
+    sure = [one.delays.best.delay for one in evidence.signals.values() if not one.delays.best.note]
+    reason = (
+        f"the median first minimum of mutual information ({_each(sure)})"
+        if sure
+        else "a fallback, as no signal's mutual information has a minimum"
+    )
+    return Choice("embedding.delay", evidence.delay, reason)
+
+
+def _dimension(evidence: Evidence) -> Choice:
+    found = [one.false_neighbours for one in evidence.signals.values()]
+    sure = [one.dimension for one in found if not one.note]
+    reason = (
+        f"the highest at which false neighbours vanish or level off ({_each(sure)})"
+        if sure
+        else "a fallback with the fewest false neighbours, as they reach no plateau"
+    )
+    return Choice("embedding.dimension", evidence.dimension, reason)
+
+
+def _neighbours(evidence: Evidence, settings: Settings) -> Choice:
+    found = [one.neighbours.plateau for one in evidence.signals.values()]
+    level = [count for count in found if count]
+    if not level:
+        return Choice("lye.neighbours", None, "the exponent reaches no plateau by 30 neighbours")
+    reason = f"each further neighbour changes the exponent by under 1 % (from {_each(found)})"
+    return Choice("lye.neighbours", max(settings.lye.neighbours, *level), reason)
+
+
+def _filter(evidence: Evidence, settings: Settings) -> Choice:
+    sweeps = [one.filters for one in evidence.signals.values() if one.filters]
+    given = settings.signals.lowpass_hz
+    reason = f"your {given:g} Hz is kept" if given else "no filter is safest"
+    harmless = [sweep.harmless_hz for sweep in sweeps if sweep.harmless_hz]
+    if sweeps:
+        reason += (
+            f". Residual analysis gives {_each(round(s.residuals.cutoff_hz, 1) for s in sweeps)}"
+        )
+        reason += (
+            f" Hz; from {max(harmless):g} Hz up, no exponent moves by 5 %"
+            if len(harmless) == len(sweeps)
+            else " Hz, but even the highest cut-off tried moves an exponent by over 5 %"
+        )
+    return Choice("signals.lowpass_hz", None, reason)
+
+
+def _evolve(evidence: Evidence) -> Choice:
+    found = [one.wolf.plateau for one in evidence.signals.values()]
+    level = [evolve for evolve in found if evolve]
+    if 2 * len(level) <= len(found):
+        reason = f"Wolf's exponent has a plateau in only {len(level)} of {len(found)} signals"
+        return Choice("wolf.evolve", None, reason if level else "Wolf's exponent has no plateau")
+    reason = f"the median of where Wolf's exponent is flattest ({_each(found)})"
+    return Choice("wolf.evolve", statistics.median_low(level), reason)
+
+
+def _scale(sample: Sample, evidence: Evidence, setting: str, meaning: str) -> Choice:
+    scales = [one.scales for one in evidence.signals.values()]
+    found = [float(f"{getattr(one, setting.partition('.')[2]):.3g}") for one in scales]
+    radii = [one.radius for one in scales]
+    all_seen = len(sample.signals) == len(sample.window.series) and not sample.joined
+    if all_seen and max(radii) <= _ALIKE * min(radii):
+        return Choice(setting, statistics.median_low(found), f"{meaning} ({_each(found)})")
+    return Choice(setting, None, f"no one scale fits all the signals ({_each(found)})")
+
+
+def _each(values: Iterable[float | None]) -> str:
+    return ", ".join("none" if value is None else f"{value:g}" for value in values)
+
+
+def config_text(settings: Settings, choices: list[Choice], *, heading: list[str]) -> str:
+    """TOML: the user's own settings with `choices` laid over them, each under its reason."""
+    tree = settings.model_dump(exclude_defaults=True)
+    chosen: dict[str, list[str]] = {}
+    for setting, value, reason in choices:
+        section, _, key = setting.partition(".")
+        lines = chosen.setdefault(section, [])
+        if value is None:
+            lines.append(_comment(f"{key} is left as it was: {reason}."))
+        else:
+            tree.get(section, {}).pop(key, None)
+            lines += [_comment(f"{reason[0].upper()}{reason[1:]}."), f"{key} = {value!r}"]
+    blocks = ["\n#\n".join(map(_comment, heading))]
+    for section in Settings.model_fields:
+        own = tomli_w.dumps({section: tree[section]}) if tree.get(section) else ""
+        if section in chosen:
+            own = "\n".join([f"[{section}]", *chosen[section], own.removeprefix(f"[{section}]\n")])
+        blocks.append(own.strip())
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _comment(text: str) -> str:
+    return textwrap.fill(printable(text), 100, initial_indent="# ", subsequent_indent="# ")

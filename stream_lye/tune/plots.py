@@ -1,0 +1,148 @@
+"""One page of plots for each signal."""
+
+import io
+import warnings
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from stream_lye.tune.evidence import Evidence, SignalEvidence
+from stream_lye.tune.sample import Series
+from stream_lye.tune.sweeps import HARMLESS_PERCENT, FilterSweep
+from stream_lye.wording import printable
+
+# Okabe and Ito's colours. Markers differ too, so that lines can be told apart in grey.
+BLUE, ORANGE, GREEN, PURPLE, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#777777"
+STYLES = tuple(zip((BLUE, ORANGE, GREEN, PURPLE), "os^D", strict=True))
+
+
+def draw(name: str, series: Series, evidence: Evidence) -> bytes:
+    """A PNG image."""
+    one, unit = evidence.signals[name], f"exponent ({evidence.unit})"
+    figure = Figure(figsize=(13, 10), layout="constrained")
+    title = f"{printable(name)}: delay {evidence.delay}, dimension {evidence.dimension}"
+    figure.suptitle(title, parse_math=False, fontsize=14, fontweight="bold")
+    panels = figure.subplots(3, 3).ravel()
+    _information(panels[0], one, evidence.delay)
+    _false_neighbours(panels[1], one, evidence.dimension)
+    _neighbours(panels[2], one)
+    if one.filters:
+        _residuals(panels[3], one.filters)
+        _filters(panels[4], one.filters, unit)
+    _stationarity(panels[5], one, series)
+    _wolf(panels[6], one, unit)
+    _kantz(panels[7], one, unit)
+    _surrogates(panels[8], one, unit)
+    image = io.BytesIO()
+    for panel in panels:
+        panel.set_visible(panel.has_data())
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks still gets its plots.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(image, format="png", dpi=110)
+    return image.getvalue()
+
+
+def _finish(axes: Axes, title: str, x: str, y: str) -> None:
+    axes.set_title(title, loc="left", fontweight="bold", fontsize=11)
+    axes.set(xlabel=x, ylabel=y)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, fontsize=9)
+
+
+def _mark(axes: Axes, at: float | None, label: str) -> None:
+    if at is not None:
+        axes.axvline(at, color=GREY, linestyle=":", label=label)
+
+
+def _information(axes: Axes, one: SignalEvidence, delay: int) -> None:
+    for (name, bits), (colour, marker) in zip(one.delays.bits.items(), STYLES, strict=True):
+        choice = one.delays.choices[name]
+        marked = [] if choice.note or choice.delay >= len(bits) else [choice.delay - 1]
+        label = f"{name}: {'no minimum' if choice.note else choice.delay}"
+        lags = np.arange(1, len(bits))
+        axes.plot(lags, bits[1:], color=colour, marker=marker, markevery=marked, label=label)
+    _mark(axes, delay, f"chosen: {delay}")
+    _finish(axes, "Mutual information", "lag (points)", "bits")
+
+
+def _false_neighbours(axes: Axes, one: SignalEvidence, dimension: int) -> None:
+    found = one.false_neighbours
+    label = "no plateau" if found.note else f"this signal needs {found.dimension}"
+    axes.plot(np.arange(len(found.fractions)) + 1, 100 * found.fractions, "o-", c=BLUE, label=label)
+    _mark(axes, dimension, f"chosen: {dimension}")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    _finish(axes, "False nearest neighbours", "dimension", "false (%)")
+
+
+def _neighbours(axes: Axes, one: SignalEvidence) -> None:
+    sweep = one.neighbours
+    axes.axhspan(-1, 1, color=GREY, alpha=0.15, linewidth=0, label="within 1 %")
+    axes.plot(sweep.counts[1:], sweep.percent_differences, "o-", color=BLUE)
+    _mark(axes, sweep.plateau, f"plateau from {sweep.plateau}")
+    _finish(axes, "Neighbour count", "neighbours", "change per neighbour added (%)")
+
+
+def _residuals(axes: Axes, sweep: FilterSweep) -> None:
+    found = sweep.residuals
+    ends = np.array([0, found.cutoffs_hz[-1]])
+    axes.plot(found.cutoffs_hz, found.rms, color=BLUE, label="removed by the filter")
+    axes.plot(ends, found.noise + found.slope * ends, "--", color=ORANGE, label="noise, extended")
+    axes.plot([0, found.cutoff_hz], [found.noise] * 2, color=GREY, linestyle=":")
+    _mark(axes, found.cutoff_hz, f"cut-off: {found.cutoff_hz:.1f} Hz")
+    axes.set(xlim=ends, ylim=(0, min(8 * found.noise, 1.05 * found.rms[0]) or None))
+    _finish(axes, "Residual analysis", "cut-off (Hz)", "residual (RMS)")
+
+
+def _filters(axes: Axes, sweep: FilterSweep, unit: str) -> None:
+    if np.isfinite(sweep.unfiltered):
+        low, high = sweep.unfiltered * (1 + np.array([-1, 1]) * HARMLESS_PERCENT / 100)
+        axes.axhspan(low, high, color=GREY, alpha=0.15, linewidth=0, label="unfiltered ± 5 %")
+    axes.plot(sweep.cutoffs_hz, sweep.exponents, "o-", color=BLUE, label=sweep.method.capitalize())
+    _finish(axes, "Low-pass filter", "cut-off (Hz)", unit)
+
+
+def _stationarity(axes: Axes, one: SignalEvidence, series: Series) -> None:
+    x, found = series.x[np.isfinite(series.x)], one.stationarity
+    strides = np.arange(len(x)) / series.points_per_stride
+    middles = strides[-1] * (np.arange(len(found.levels)) + 0.5) / len(found.levels)
+    axes.plot(strides, (x - x.mean()) / x.std(), color="#C8C8C8", linewidth=0.5)
+    axes.errorbar(
+        middles, found.levels, found.spreads, fmt="o-", c=BLUE, capsize=4, label="mean ± SD"
+    )
+    axes.margins(y=0.15)
+    _finish(axes, "Stationary" if found.steady else "Not stationary", "strides", "signal (SD)")
+
+
+def _wolf(axes: Axes, one: SignalEvidence, unit: str) -> None:
+    sweep = one.wolf
+    for (name, found), (colour, marker) in zip(sweep.exponents.items(), STYLES, strict=True):
+        label = f"{name} = {sweep.max_scales[name]:.3g}"
+        axes.plot(sweep.evolves, found, color=colour, marker=marker, markersize=4, label=label)
+    _mark(axes, sweep.plateau, f"flattest at {sweep.plateau}")
+    _finish(axes, "Wolf, by largest scale", "evolve (points)", unit)
+
+
+def _kantz(axes: Axes, one: SignalEvidence, unit: str) -> None:
+    for (dimension, found), (colour, marker) in zip(
+        one.kantz.exponents.items(), STYLES, strict=False
+    ):
+        axes.plot(one.kantz.radii, found, c=colour, marker=marker, label=f"dimension {dimension}")
+    _mark(axes, one.scales.radius, f"proposed: {one.scales.radius:.3g}")
+    _finish(axes, "Kantz", "radius (signal's units)", unit)
+
+
+def _surrogates(axes: Axes, one: SignalEvidence, unit: str) -> None:
+    labels = []
+    for place, (kind, test) in enumerate(one.surrogates.items()):
+        colour, marker = STYLES[place]
+        spread = place + np.linspace(-0.25, 0.25, len(test.surrogates))
+        axes.plot(spread, test.surrogates, marker, color=colour, markersize=4)
+        label = None if place else "the recording"
+        axes.plot([place - 0.4, place + 0.4], [test.observed] * 2, color="black", label=label)
+        labels.append(f"{kind}\np = {test.p:.2f}")
+    axes.set_xticks(range(len(labels)), labels)
+    axes.margins(y=0.15)
+    _finish(axes, "Surrogates", "", f"Rosenstein {unit}")
