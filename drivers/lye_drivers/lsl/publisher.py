@@ -12,7 +12,7 @@ _CHANNEL_TYPES: dict[Quantity, str] = {
     "position": "Position",
     "angle": "Angle",
     "force": "Force",
-    "other": "Status",
+    "other": "Other",
     "": "",
 }
 # To liblsl 0 means "now" and -1 "one period on", so their closest neighbours are sent instead.

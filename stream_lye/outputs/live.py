@@ -1,0 +1,137 @@
+"""What the outputs for other people's displays share: numbers that are withdrawn when stale."""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lye_drivers.clock import host_time
+from stream_lye.results import STATUSES, Estimate, Event, Measure, Result, Stride
+
+STALE_S = 4.0
+_CHANGES = {"less-stable": 1, "more-stable": -1}
+
+
+class Reading(NamedTuple):
+    """An estimate as plain numbers, NaN where there is none. The default is "no estimate"."""
+
+    lye: float = math.nan
+    status: int = STATUSES.index("no-estimate")
+    quick: float = math.nan
+    change_percent: float = 0.0
+    change: int = 0
+    baseline: float = math.nan
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "Reading":
+        # A doubtful value must neither reward nor alarm the walker.
+        trusted = estimate.status == "ok"
+        return cls(
+            float(estimate.lye),
+            STATUSES.index(estimate.status),
+            math.nan if estimate.quick is None else float(estimate.quick),
+            float(estimate.change_percent or 0.0) if trusted else 0.0,
+            _CHANGES.get(estimate.change or "", 0) if trusted else 0,
+            math.nan if estimate.baseline is None else float(estimate.baseline),
+        )
+
+
+NO_ESTIMATE = Reading()
+Readings = dict[Measure, Reading]
+
+
+class LiveOutput(ABC):
+    """An `Output` that keeps each measure's current reading. Its hooks run one at a time."""
+
+    def __init__(self, *, tick_s: float) -> None:
+        self._tick_s = tick_s
+        self._readings: dict[str, Readings] = {}
+        self._stale_at: dict[str, float] = {}
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
+        self._ticker = threading.Thread(target=self._tick, name="output ticker", daemon=True)
+
+    @abstractmethod
+    def _lay_out(self, source: str, measures: Sequence[Measure]) -> None:
+        """Get ready for these measures, in place of any that `source` had."""
+
+    @abstractmethod
+    def _show(self, source: str, readings: Readings, stride_end: float) -> None:
+        """New readings. `stride_end` is NaN when they withdraw the last ones."""
+
+    @abstractmethod
+    def _repeat(self, source: str, readings: Readings) -> None:
+        """The current readings, at every tick."""
+
+    @abstractmethod
+    def _tell(self, event: Event) -> None: ...
+
+    @abstractmethod
+    def _release(self) -> None: ...
+
+    def announce(self, source: str, measures: Sequence[Measure]) -> None:
+        with self._lock:
+            self._withdraw(source)
+            if measures and list(measures) != list(self._readings.get(source, ())):
+                self._readings.pop(source, None)
+                self._lay_out(source, measures)
+                self._readings[source] = dict.fromkeys(measures, NO_ESTIMATE)
+            if self._ticker.ident is None:
+                self._ticker.start()
+
+    def send(self, results: Sequence[Result]) -> None:
+        strides: dict[tuple[str, float], list[Estimate]] = {}
+        with self._lock:
+            for result in results:
+                if isinstance(result, Event):
+                    self._tell(result)
+                elif isinstance(result, Stride):
+                    strides[result.source, result.end] = []
+                else:
+                    latest = next(reversed(strides), (result.source, result.end))
+                    strides.setdefault(latest, []).append(result)
+            for (source, end), estimates in strides.items():
+                if source in self._readings:
+                    self._take(source, end, estimates)
+
+    def close(self) -> None:
+        if self._closed.is_set():
+            return
+        self._closed.set()
+        if self._ticker.is_alive():
+            self._ticker.join()
+        with self._lock:
+            for source, readings in self._readings.items():
+                self._withdraw(source)
+                self._repeat(source, readings)
+            self._readings.clear()
+            self._release()
+
+    def _take(self, source: str, stride_end: float, estimates: Sequence[Estimate]) -> None:
+        fresh = {estimate.measure: Reading.of(estimate) for estimate in estimates}
+        readings = self._readings[source]
+        readings.update({measure: fresh.get(measure, NO_ESTIMATE) for measure in readings})
+        self._stale_at.pop(source, None)
+        if estimates:
+            # Slow cycles, such as sit-to-stand, must not flicker between their estimates.
+            stride_s = (estimates[0].end - estimates[0].start) / estimates[0].strides
+            self._stale_at[source] = host_time() + max(STALE_S, 1.5 * stride_s)
+        self._show(source, readings, stride_end)
+
+    def _withdraw(self, source: str) -> None:
+        if self._stale_at.pop(source, None) is not None:
+            readings = self._readings[source]
+            readings.update(dict.fromkeys(readings, NO_ESTIMATE))
+            self._show(source, readings, math.nan)
+
+    def _tick(self) -> None:
+        # Paced by an absolute clock, so that late wake-ups do not add up.
+        due = host_time()
+        while not self._closed.wait(due - host_time()):
+            due = max(due + self._tick_s, host_time())
+            with self._lock:
+                for source, readings in self._readings.items():
+                    if host_time() >= self._stale_at.get(source, math.inf):
+                        self._withdraw(source)
+                    self._repeat(source, readings)
