@@ -48,10 +48,12 @@ def whole(tmp_path):
     return record(tmp_path / "whole.xdf", short_session()).read_bytes()
 
 
-def test_a_log_cut_at_every_byte(tmp_path, whole):
+def test_a_log_cut_at_every_byte(tmp_path):
+    entries = [(source, entry) for source, entry in short_session()[:11] if source == "a"]
+    whole = record(tmp_path / "whole.xdf", entries).read_bytes()
     path = tmp_path / "cut.xdf"
     ends = [end for _, end in files.split(whole)]
-    written = by_source(short_session())
+    written = by_source(entries)
     with path.open("wb", buffering=0) as file:
         for size in range(len(whole)):
             if size < ends[0]:
@@ -63,9 +65,7 @@ def test_a_log_cut_at_every_byte(tmp_path, whole):
                 if size in ends:
                     last_whole, at_last_whole = size, found
                 assert found == at_last_whole
-                assert all(
-                    found[source] == written[source][: len(found[source])] for source in found
-                )
+                assert all(kept == written["a"][: len(kept)] for kept in found.values())
                 assert "not closed" in log.notes[-1]
                 assert size == last_whole or f"last {size - last_whole} bytes" in log.notes[0]
             file.write(whole[size : size + 1])

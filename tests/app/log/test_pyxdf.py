@@ -1,6 +1,7 @@
 """Our logs as others see them: through pyxdf with its default options."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -25,7 +26,7 @@ def load(tmp_path, caplog):
 
 
 def test_samples_markers_and_results_are_on_one_clock(load):
-    streams = load(entry for entry in short_session() if entry[1] != Stream("events", ()))
+    streams = load(short_session())
     first, second = streams["trunk"]
     np.testing.assert_array_equal(first["time_series"], rows(0, 5).values)
     np.testing.assert_array_equal(second["time_series"], rows(10, 3).values)
@@ -73,3 +74,12 @@ def test_odd_names_and_stamps(load):
     streams = load([("", stream), ("", chunk), ("", Stream("", ()))])
     assert streams["a\ufffd<b>"][0]["time_stamps"].tolist() == [5, 5, 5, 4, 4]
     assert len(streams["unnamed"][0]["time_stamps"]) == 0
+
+
+def test_the_manuals_example(tmp_path, monkeypatch, pytestconfig):
+    page = (pytestconfig.rootpath / "docs" / "logs.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    record("P07_fast_2026-03-14_093005.xdf", short_session())
+    exec(re.search(r"```py\n(.*?)```", page, re.DOTALL)[1], names := {})
+    assert names["settings"]["window"]["strides"] == 50
+    assert (names["values"].shape, names["exponents"]) == ((3, 3), [0.1 + 0.2])
