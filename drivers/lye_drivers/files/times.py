@@ -66,6 +66,7 @@ def find_times(layout: Layout, body: Body, rate_hz: float | None) -> Timing:
     claimed = layout.rate_hz
     if usable:
         clock = min(usable, key=lambda clock: _preference(clock, body))
+        _refuse_several_rates(found, len(layout.columns))
         seconds, notes = _in_seconds(clock, body, claimed or rate_hz)
         if layout.motion_capture and claimed and samples is not None:
             seconds = _unrounded(seconds, samples / claimed)
@@ -76,15 +77,14 @@ def find_times(layout: Layout, body: Body, rate_hz: float | None) -> Timing:
         notes += unused_rate(rate_hz, own_hz=1 / step if step else None)
     else:
         claimed = claimed or rate_hz
-        faults = [f"column {clock.label} {clock.fault}" for clock in found]
-        if claimed is None or any(_runs_backwards(clock) for clock in found):
-            raise _no_times(found, faults)
-        notes = unused_rate(rate_hz, own_hz=claimed)
-        if any(np.isfinite(clock.ticks).any() for clock in found):
-            notes.append(f"Times come from the rate, because {faults[0]}.")
-        if samples is None:
-            samples = _row_numbers(body, notes)
-        seconds = samples / claimed
+        if claimed is None or any(map(_runs_backwards, found)):
+            raise _no_times(found)
+        notes = unused_rate(rate_hz, own_hz=claimed) + [
+            f"Times come from the rate, because column {clock.label} {clock.fault}."
+            for clock in found
+            if np.isfinite(clock.ticks).any()
+        ]
+        seconds = (_row_numbers(body, notes) if samples is None else samples) / claimed
     seconds[np.isinf(seconds)] = np.nan
     return Timing(seconds, claimed, {clock.column for clock in found}, counters, notes)
 
@@ -99,19 +99,38 @@ def _runs_backwards(clock: _Clock) -> bool:
     return clocks.runs_forward(-clock.ticks)
 
 
-def _no_times(found: list[_Clock], faults: list[str]) -> SourceError:
+def _no_times(found: list[_Clock]) -> SourceError:
     if backwards := [clock for clock in found if _runs_backwards(clock)]:
         return SourceError(
             f"column {backwards[0].label} runs backwards. Sort the rows by time, oldest first."
         )
-    if faults:
+    if found:
         return SourceError(
-            f"{faults[0]}, and the file states no sampling rate. Give it with --rate HZ."
+            f"column {found[0].label} {found[0].fault}, and the file states no sampling rate. "
+            "Give it with --rate HZ."
         )
     return SourceError(
         "the file has no time column and states no sampling rate. Give it with --rate HZ, or name "
         "the column of times 'time'."
     )
+
+
+def _refuse_several_rates(found: list[_Clock], width: int) -> None:
+    """Some programs put a time column before each sensor's, and every sensor has its own rate."""
+    not_channels = {clock.column for clock in found} | {width}
+    rates = [
+        clock.per_second / step
+        for clock in found
+        if clock.column + 1 not in not_channels
+        and clock.per_second
+        and (step := clocks.typical_step(clock.ticks))
+        and (clocks.steps_of(clock.ticks) > 0).all()
+    ]
+    if rates and max(rates) > 1.05 * min(rates):
+        raise SourceError(
+            f"the file has time columns at {min(rates):.4g} Hz and at {max(rates):.4g} Hz. "
+            "Export the channels of one rate on their own."
+        )
 
 
 def _may_be_unnamed_clock(layout: Layout, body: Body, column: int) -> bool:
@@ -155,8 +174,10 @@ def _clock(layout: Layout, body: Body, column: int) -> _Clock | None:
 
 
 def _preference(clock: _Clock, body: Body) -> tuple[bool, bool, bool]:
-    """A stamp for every sample, then a stated unit, then a device's ticks before a host's dates."""
-    return clock.share_repeated > 0.25, clock.per_second is None, clock.column in body.texts
+    """A later stamp on every row, then a stated unit, then a device's ticks before dates."""
+    steps = clocks.steps_of(clock.ticks)
+    is_uneven = clock.share_repeated > 0.25 or (steps < 0).sum() > max(1, len(steps) / 500)
+    return bool(is_uneven), clock.per_second is None, clock.column in body.texts
 
 
 def _in_seconds(

@@ -157,6 +157,18 @@ def test_the_finer_of_two_clocks_is_used(tmp_path):
     assert "device_ms" not in names(recording)
 
 
+def test_a_stopwatch_that_restarts_loses_to_the_clock(tmp_path):
+    text = "cycle time (s),time,x\n" + "".join(f"0.0{n % 9},{n / 100},1.5\n" for n in range(30))
+    assert_array_equal(read(tmp_path, text).times, TIMES)
+
+
+def test_sensors_with_their_own_rates_are_refused(tmp_path):
+    header = "X[s],EMG,X[s],Acc\n"
+    assert names(read(tmp_path, header + rows("{t},{x},{t},{y}"))) == ["EMG", "Acc"]
+    with pytest.raises(SourceError, match="at 100 Hz and at 1000 Hz"):
+        read(tmp_path, header + rows("0.{ms:04},{x},{t},{y}"))
+
+
 @pytest.mark.parametrize("rate_hz", [0, -1, np.nan, np.inf])
 def test_an_impossible_rate(tmp_path, rate_hz):
     with pytest.raises(SourceError, match="no sampling rate"):
