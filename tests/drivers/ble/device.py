@@ -54,7 +54,7 @@ class Device:
     rate_error = 0.0  # of the samples against the device's own clock
     speed = 1.0
     interval_s = 0.03  # packets leave in bunches, this far apart
-    away_s = None  # how far the clock moves during a disconnection, if not in real time
+    away_s = None  # how far the clock moves in its first pause, if pauses are not in real time
     drops_at = ()  # sample numbers
 
     def __init__(self, **changes):
@@ -103,7 +103,9 @@ class Device:
         true_hz = rate_hz * (1 + self.rate_error)
         began = time.perf_counter()
         if self._left_at:
-            self.next_sample += math.ceil((self.away_s or began - self._left_at) * true_hz)
+            away_s = began - self._left_at if self.away_s is None else self.away_s
+            self.next_sample += math.ceil(away_s * true_hz)
+            self.away_s = self.away_s and 0.0
         first = self.next_sample
         while self.streaming and self.rate_hz == rate_hz:
             self._left_at = time.perf_counter()

@@ -6,11 +6,9 @@ import numpy as np
 
 from lye_drivers.source import Chunk, Notice
 
-DEADLINE_S = 60
 
-
-def eventually(condition):
-    deadline = time.monotonic() + DEADLINE_S
+def eventually(condition, *, deadline_s=60):
+    deadline = time.monotonic() + deadline_s
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.002)

@@ -113,7 +113,8 @@ def test_an_absent_sensor_is_waited_for_and_disturbs_no_other(bluez, reader, mon
     assert set(ramp_steps(streaming.until_samples(10).values)) == {1}
 
 
-def test_once_it_has_streamed_it_outlasts_every_fault(bluez, reader):
+def test_once_it_has_streamed_it_outlasts_every_fault(bluez, reader, monkeypatch):
+    monkeypatch.setattr("lye_drivers.ble.finding.NAMESAKE_S", 0.1)
     device, namesake = Dot(), Dot(rssi=-20)
     bluez.add(device)
     read = reader("DOT").until_samples(10)
@@ -179,7 +180,7 @@ def test_loss_repeats_and_garbage_are_survived_and_told_once(bluez, reader):
     assert read.notices("warning")[0].startswith("Bluetooth so far, lost samples: 1")
 
 
-def test_fifty_reconnections_leak_nothing(bluez, reader):
+def test_fifty_reconnections_leak_nothing(bluez, reader, monkeypatch):
     def reconnect():
         count = len(read.of(Stream))
         bluez.drop(device)
@@ -189,6 +190,7 @@ def test_fifty_reconnections_leak_nothing(bluez, reader):
         gc.collect()
         return np.array([psutil.Process().num_fds(), threading.active_count()])
 
+    monkeypatch.setattr("lye_drivers.ble.connection.FIRST_RETRY_S", 0.001)
     device = Dot(interval_s=0.005)
     bluez.add(device)
     read = reader(device.address).until_notice("connected")
