@@ -60,7 +60,7 @@ class History:
             for quantity in quantities
         ]
         self._gains = 1 - np.exp(-2 * np.pi * np.array(corners_hz) / rate_hz)
-        self._state = np.zeros((columns, 7))
+        self._state = np.zeros((columns, 8))
         self._state[:, 1] = np.inf
         self._gap = np.zeros(3, np.int64)
 
@@ -92,8 +92,8 @@ def _band_pass(
     """Two high-pass and three low-pass poles per column, fed with the changes between samples.
 
     Offsets, and jumps across a hole, so never enter the filter. A row of `state` holds the last
-    value, the samples missed since, and the five poles; `gap` holds the count of empty rows and
-    the latest hole.
+    value, the samples missed since, the five poles and the frame in the making; `gap` holds the
+    count of empty rows and the latest hole.
     """
     made = 0
     for row in range(len(samples)):
@@ -112,6 +112,7 @@ def _band_pass(
             for pole in range(4, 7):
                 own[pole] += gains[column, 2] * (passed - own[pole])
                 passed = own[pole]
+            own[7] += passed / step  # A frame is a mean, which cancels what would alias into gait.
             if abs(passed) + abs(own[2]) < 1 / LARGEST_VALUE:  # Subnormal numbers are slow.
                 for pole in range(2, 7):
                     own[pole] = 0.0
@@ -120,5 +121,5 @@ def _band_pass(
             gap[1] = gap[2] - gap[0]
         if (first + row) % step == 0:
             for column in range(samples.shape[1]):
-                frames[made, column] = state[column, 6]
+                frames[made, column], state[column, 7] = state[column, 7], 0.0
             made += 1

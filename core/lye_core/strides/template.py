@@ -7,7 +7,7 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.compiled import kernel
-from lye_core.strides.rhythm import summit
+from lye_core.strides.repeats import summit
 from lye_core.strides.whiten import Whitener
 
 POINTS = 40
@@ -80,6 +80,12 @@ class Template:
         best = int(merit.argmax())
         period = periods[first] * math.exp(STRETCH_STEP * summit(merit, best)[0])
         return Fit(start, float(period), *scores[:, first + best].tolist())
+
+    def least_size(self, frames: Floats, fit: Fit) -> float:
+        """The relative size of the weaker end of a stride: small where walking starts or stops."""
+        trial = np.array([fit.start]), np.array([fit.period])
+        ends = (0.0, 0.5), (0.7, 1 + LOOK_AHEAD)
+        return min(float(self._score(frames, *trial, *phases)[1, 0]) for phases in ends)
 
     def recognise(self, frames: Floats, *, period: float) -> Fit:
         """The stride under way at the last of `frames`, if they end with this gait."""
