@@ -1,0 +1,112 @@
+"""The operator's window: the start screen and the trial's page in turn, drawn on one timer."""
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QMessageBox, QStackedLayout, QWidget
+
+from stream_lye.display.window.feedback import Feedback
+from stream_lye.display.window.rig import Rig, is_live
+from stream_lye.display.window.start import StartPage
+from stream_lye.display.window.trial import TrialPage
+from stream_lye.display.window.widgets import Paragraph, column
+from stream_lye.session import Session
+from stream_lye.session.request import Request
+
+FRAME_MS = 25
+_PATIENCE_S = 10.0
+_WIDTH, _HEIGHT = 1366, 800
+
+
+class MainWindow(QWidget):
+    """Starts the trial `first`, if given. `session` is the running trial, or else the last."""
+
+    closed = Signal()
+
+    def __init__(self, request: Request, rig: Rig, *, title: str, first: Session | None) -> None:
+        super().__init__()
+        self.setWindowTitle(title)
+        self.session: Session | None = None
+        self.start, self.trial = StartPage(request, rig), TrialPage()
+        self.fault = Paragraph("alarm")
+        self._pages = QStackedLayout()
+        self._pages.addWidget(self.start)
+        self._pages.addWidget(self.trial)
+        layout = column(self.fault, self._pages, grow=(0, 1))
+        layout.setContentsMargins(12, 10, 12, 10)
+        self.setLayout(layout)
+        room = self.screen().availableGeometry()
+        self.resize(min(_WIDTH, room.width()), min(_HEIGHT, room.height() - 40))
+        self.question = self._closing_question()
+        self.trial.summary.next_wanted.connect(self._next_trial)
+        self._leaving = False
+        self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._frame)
+        self._timer.start()
+        if first:
+            self._begin(first, [one for one in request.sources if isinstance(one, str)])
+        else:
+            self.start.picker.start_scan()
+            self.start.form.participant.setFocus()
+
+    def leave(self, patience_s: float = _PATIENCE_S) -> None:
+        """Stop without asking, and close once the log is closed."""
+        self._leaving = True
+        self.question.hide()
+        self.start.end_check()
+        if self.session:
+            self.session.stop(patience_s)
+            self.trial.header.show_stopping()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.session and not self.session.wait(0):
+            event.ignore()
+            if self.session.view().log and not self._leaving:
+                self.question.open()
+            else:
+                self.leave()
+            return
+        self._timer.stop()
+        self.start.end_check()
+        self.trial.coaching.display.close()
+        self.closed.emit()
+
+    def _closing_question(self) -> QMessageBox:
+        box = QMessageBox(self)
+        box.setWindowTitle("Stop the trial?")
+        box.setText("This trial is still being recorded.")
+        box.setInformativeText("Closing stops it. Everything so far stays in the log.")
+        stop = box.addButton("Stop and close", QMessageBox.ButtonRole.DestructiveRole)
+        stop.clicked.connect(lambda: self.leave())
+        box.setDefaultButton(box.addButton("Keep recording", QMessageBox.ButtonRole.RejectRole))
+        return box
+
+    def _frame(self) -> None:
+        if self._leaving and (self.session is None or self.session.wait(0)):
+            self.close()
+            return
+        try:
+            self._draw()
+        except Exception as error:
+            # The trial goes on, but what is on the screen may now be stale. Say so, and only once.
+            self.trial.coaching.tell(Feedback(reason="Just a moment"))
+            if not self.fault.text():
+                self.fault.say(f"The display failed ({error!r}). Recording is not affected.")
+                raise
+
+    def _draw(self) -> None:
+        if self.session and self._pages.currentWidget() is self.trial:
+            self.trial.draw(self.session)
+        elif trial := self.start.draw():
+            self._begin(trial, self.start.picker.chosen)
+
+    def _begin(self, session: Session, sources: list[str]) -> None:
+        self.session = session.start()
+        self._pages.setCurrentWidget(self.trial)
+        self.fault.say()
+        self.trial.begin(session, replayed=bool(sources) and not any(map(is_live, sources)))
+
+    def _next_trial(self) -> None:
+        self.start.form.count_on()
+        self.trial.coaching.tell(Feedback(reason="Getting ready"))
+        self._pages.setCurrentWidget(self.start)
+        self.start.form.trial.setFocus()

@@ -1,0 +1,66 @@
+"""Colours and styles.
+
+Blue against orange carries the meaning, because all common kinds of colour blindness keep those
+apart, and a word or a shape always says the same as the colour.
+"""
+
+from PySide6.QtCore import QCoreApplication
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
+
+PAGE, CARD, LINE = "#f1f4f7", "#ffffff", "#d9e0e7"
+INK, MUTED, FAINT = "#1c2b39", "#5b6b7a", "#a3afba"
+BLUE, PALE_BLUE = "#0b6aa8", "#e3f0f9"
+ORANGE, PALE_ORANGE = "#ad4e00", "#fdeccf"
+RED = "#b3261e"
+TEXT_PX = 13
+
+_STYLES = f"""
+#card, #tile {{ background: {CARD}; border: 1px solid {LINE}; border-radius: 8px; }}
+#tile[chosen="true"] {{ border: 2px solid {BLUE}; }}
+#alarm, #caution {{ border-radius: 6px; padding: 8px 12px; font-weight: 600; }}
+#alarm {{ background: {RED}; color: white; }}
+#caution {{ background: {PALE_ORANGE}; color: #6b3200; }}
+#badge {{ background: {INK}; color: white; border-radius: 4px; padding: 3px 8px; }}
+QPushButton {{
+    background: {CARD}; border: 1px solid #bcc7d1; border-radius: 6px; padding: 7px 12px;
+}}
+QPushButton:hover, QPushButton:focus {{ border-color: {BLUE}; outline: none; }}
+QPushButton:pressed, QPushButton:checked {{ background: {PALE_BLUE}; border-color: {BLUE}; }}
+QPushButton#main {{ background: {BLUE}; border-color: {BLUE}; color: white; font-weight: 600; }}
+QPushButton#main:hover, QPushButton#main:focus {{ background: #095687; }}
+QPushButton:disabled, QPushButton#main:disabled {{
+    background: {PAGE}; border-color: {LINE}; color: {FAINT};
+}}
+QLineEdit {{ background: {CARD}; border: 1px solid #bcc7d1; border-radius: 6px; padding: 6px; }}
+QLineEdit:focus {{ border-color: {BLUE}; }}
+QLineEdit:disabled {{ background: {PAGE}; border-color: {LINE}; }}
+QProgressBar {{ background: {LINE}; border: none; border-radius: 4px; }}
+QProgressBar::chunk {{ background: {BLUE}; border-radius: 4px; }}
+QTreeView, QListWidget, QTextEdit {{ border: none; background: {CARD}; outline: none; }}
+QTreeView::item {{ padding: 3px 0; }}
+QTreeView::item:selected {{ background: {PALE_BLUE}; color: {INK}; }}
+QListWidget::item {{ padding: 5px 2px; }}
+QHeaderView::section {{
+    background: {CARD}; color: {MUTED}; border: none; border-bottom: 1px solid {LINE}; padding: 3px;
+}}
+"""
+
+
+def apply(application: QCoreApplication) -> None:
+    """The same light look on every system, whatever its own theme."""
+    if not isinstance(application, QApplication) or application.styleSheet() == _STYLES:
+        return
+    application.setStyle("Fusion")
+    palette, role = QPalette(QColor(CARD), QColor(PAGE)), QPalette.ColorRole
+    for text in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(text, INK)
+        palette.setColor(QPalette.ColorGroup.Disabled, text, FAINT)
+    palette.setColor(role.PlaceholderText, "#7d8b98")
+    palette.setColor(role.Highlight, BLUE)
+    palette.setColor(role.HighlightedText, CARD)
+    application.setPalette(palette)
+    font = application.font()
+    font.setPixelSize(TEXT_PX)
+    application.setFont(font)
+    application.setStyleSheet(_STYLES)

@@ -1,0 +1,129 @@
+"""The page that shows a trial while it runs, and its summary afterwards."""
+
+import math
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QApplication, QWidget
+
+from lye_drivers.clock import host_time
+from stream_lye import demo
+from stream_lye.display.window.background import in_words
+from stream_lye.display.window.coaching import Coaching
+from stream_lye.display.window.dynamics import ORBIT_POINTS, DivergencePlot, OrbitPlot
+from stream_lye.display.window.header import Header
+from stream_lye.display.window.sources import Messages, SourceRows, cautions, titled
+from stream_lye.display.window.summary import Summary
+from stream_lye.display.window.traces import TracesPlot
+from stream_lye.display.window.trend import TrendPlot
+from stream_lye.display.window.values import Values
+from stream_lye.display.window.widgets import Card, Paragraph, column, holding, row
+from stream_lye.results import Estimate, Measure
+from stream_lye.session import Session, SessionView, SourceView
+
+_WORDS_EVERY_S = 0.15
+_PLOTS_EVERY_S = 2.0
+_MOST_BANNER_LINES = 3
+_SIDE_PX = 340
+
+
+class TrialPage(QWidget):
+    """Only the traces and the walker's disc move at every frame; the rest waits for news."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.header = Header()
+        self.alarm, self.caution = Paragraph("alarm"), Paragraph("caution")
+        self.sources, self.values, self.messages = SourceRows(), Values(), Messages()
+        self.trend, self.traces = TrendPlot(), TracesPlot()
+        self.divergence, self.orbit = DivergencePlot(), OrbitPlot()
+        self.coaching, self.summary = Coaching(), Summary()
+        self._live = holding(row(self.traces, self.divergence, self.orbit, grow=(9, 5, 4)))
+        self._side = column(self.values, titled("Messages", self.messages))
+        side = holding(self._side)
+        side.setFixedWidth(_SIDE_PX)
+        plots = column(self.trend, self._live, self.summary, grow=(6, 5, 5))
+        strip = Card().fill(column(self.sources))
+        parts = (self.header, self.alarm, self.caution, strip, row(side, plots), self.coaching)
+        self.setLayout(column(*parts, grow=(0, 0, 0, 0, 1)))
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self._last: dict[Measure, Estimate] = {}
+        self._plotted: object = None
+        self._words_at = self._plots_at = -math.inf
+        self._summed_up = False
+
+    def begin(self, session: Session, *, replayed: bool) -> None:
+        view = session.view()
+        simulated = any(source.name == demo.NAME for source in view.sources)
+        badge = "Simulated walker" if simulated else "Replay of a recording" if replayed else ""
+        self.header.begin(session, badge=badge)
+        self.coaching.begin(session.settings.feedback, footnote=badge)
+        self.values.lay_out({})
+        self._last, self._summed_up = {}, False
+        self._words_at = self._plots_at = -math.inf
+        self.draw(session)
+        self.setFocus()
+
+    def draw(self, session: Session) -> None:
+        view, now = session.view(), host_time()
+        self._remember(view)
+        if now - self._words_at >= _WORDS_EVERY_S:
+            self._words_at = now
+            self._draw_words(session, view)
+        self.coaching.draw(view)
+        chosen = self.values.chosen
+        source = next((one for one in view.sources if chosen in one.estimates), view.sources[0])
+        if not view.finished:
+            self.traces.draw(session, source, chosen.signal if chosen else "")
+        estimate = source.estimates[chosen] if chosen in source.estimates and chosen else None
+        news = (chosen, estimate, view.markers[-1:], self.trend.size())
+        if news != self._plotted or now - self._plots_at >= _PLOTS_EVERY_S:
+            self._plotted, self._plots_at = news, now
+            self._draw_plots(session, view, source, estimate)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
+            self.values.step(1 if event.key() == Qt.Key.Key_Down else -1)
+        elif event.key() == Qt.Key.Key_Escape:
+            self.setFocus()
+
+    def _remember(self, view: SessionView) -> None:
+        """The band stays on the trend through a dropout, when there is no current estimate."""
+        for source in view.sources:
+            self._last.update({key: one for key, one in source.estimates.items() if one})
+
+    def _draw_words(self, session: Session, view: SessionView) -> None:
+        error = [in_words(session.error)] if session.error else []
+        if view.problems and not self.alarm.text():
+            QApplication.alert(self)
+        self.alarm.say(*[*error, *view.problems][:_MOST_BANNER_LINES])
+        self.caution.say(*([] if error else cautions(view.sources)[:_MOST_BANNER_LINES]))
+        self.header.draw(view)
+        self.sources.draw(view.sources)
+        self.values.draw(view)
+        self._side.setStretch(0, 7 if self.values.is_long else 0)
+        self._side.setStretch(1, 2)
+        self.messages.draw(view.events, name_sources=len(view.sources) > 1)
+        self.coaching.offer(self.values.labels)
+        if view.finished and not self._summed_up:
+            self._summed_up = True
+            self.summary.begin(session, self.values.labels, self._last)
+        self.summary.poll()
+        self._live.setVisible(not view.finished)
+        self.summary.setVisible(view.finished)
+
+    def _draw_plots(
+        self, session: Session, view: SessionView, source: SourceView, estimate: Estimate | None
+    ) -> None:
+        chosen = self.values.chosen
+        self.trend.title.say(f"Trend of {self.values.labels[chosen]}" if chosen else "Trend")
+        trend = session.trend(chosen) if chosen else None
+        if chosen and trend and len(trend.lye):
+            self.trend.draw(trend, self._last.get(chosen), view.markers, view.elapsed_s)
+        else:
+            needed = source.strides_needed or "all"
+            coming = f"The first value comes after {needed} strides"
+            self.trend.note.say("")
+            self.trend.explain("This trial gave no value" if view.finished else coming)
+        self.divergence.draw(estimate, session.settings.window)
+        self.orbit.draw(session.orbit(estimate.measure, ORBIT_POINTS) if estimate else None)

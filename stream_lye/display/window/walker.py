@@ -1,0 +1,148 @@
+"""The walker's display: one disc that glides along a track, toward a zone or away from it."""
+
+import math
+
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import (
+    QCloseEvent,
+    QColor,
+    QFont,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QScreen,
+)
+from PySide6.QtWidgets import QWidget
+
+from stream_lye.display.window.feedback import Feedback
+
+_NIGHT, _TRACK, _RESTING_ZONE = "#101c28", "#223344", "#2e4256"
+_ZONE, _LIGHT, _DIM, _AMBER = "#2381c0", "#f2f6fa", "#9db0c2", "#f2b45a"
+# The picture is laid out on this grid, and scaled to the screen.
+_WIDTH, _HEIGHT = 1600, 900
+_TRACK_BOX = QRectF(120, 400, 1360, 220)
+_DISC_RADIUS = 84
+_HALF_TRACK_PERCENT = 30.0
+_GLIDE_S = 0.6
+# The words change only once the disc is this far past the zone's edge, so that they do not flicker.
+_STICKY_PERCENT = 1.5
+
+
+class WalkerDisplay(QWidget):
+    """`position` is the disc's, from -1 to 1 with the zone from 0 on. None hides it."""
+
+    closed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle("stream-lye: the walker's display")
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setCursor(Qt.CursorShape.BlankCursor)
+        self.position: float | None = None
+        self.on_target = False
+        self.footnote = ""
+        self._lead = 0.0
+        self._feedback = Feedback()
+
+    @property
+    def headline(self) -> str:
+        if self.position is None:
+            return self._feedback.reason
+        return "On target" if self.on_target else "Aim for the blue zone"
+
+    def open_on(self, screen: QScreen | None) -> None:
+        """Full screen there, or as an ordinary window."""
+        self.hide()
+        if screen is None:
+            self.showNormal()
+            self.resize(960, 540)
+            return
+        self.setScreen(screen)
+        self.setGeometry(screen.geometry())
+        self.showFullScreen()
+
+    def advance(self, feedback: Feedback, step_s: float) -> None:
+        before = (self.position, self._feedback)
+        self._feedback = feedback
+        if feedback.margin_percent is None:
+            self.position = None
+        else:
+            self._glide(max(-1.0, min(1.0, feedback.margin_percent / _HALF_TRACK_PERCENT)), step_s)
+        if (self.position, feedback) != before:
+            self.update()
+
+    def _glide(self, goal: float, step_s: float) -> None:
+        """Two lags in a row, so that the disc neither starts nor stops with a jerk."""
+        if self.position is None:
+            self.position, self._lead, self.on_target = goal, goal, goal >= 0
+        share = 1 - math.exp(-step_s / _GLIDE_S)
+        self._lead += share * (goal - self._lead)
+        self.position += share * (self._lead - self.position)
+        if abs(self.position) > _STICKY_PERCENT / _HALF_TRACK_PERCENT:
+            self.on_target = self.position > 0
+
+    def paintEvent(self, _: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(_NIGHT))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            scale = min(self.width() / _WIDTH, self.height() / _HEIGHT)
+            painter.translate(self.width() / 2, self.height() / 2)
+            painter.scale(scale, scale)
+            painter.translate(-_WIDTH / 2, -_HEIGHT / 2)
+            self._paint_track(painter)
+            colour = _DIM if self.position is None else _LIGHT
+            _write(painter, self.headline, QRectF(0, 130, _WIDTH, 180), 96, colour)
+            _write(painter, self.footnote, QRectF(0, 820, _WIDTH, 60), 30, _DIM)
+            if self.position is not None:
+                self._paint_disc(painter, self.position)
+            elif self._feedback.progress is not None:
+                _pill(painter, QRectF(500, 700, 600, 20), _TRACK)
+                _pill(painter, QRectF(500, 700, 20 + 580 * self._feedback.progress, 20), _DIM)
+
+    def _paint_track(self, painter: QPainter) -> None:
+        _pill(painter, _TRACK_BOX, _TRACK)
+        painter.setClipRect(QRectF(_WIDTH / 2, 0, _WIDTH / 2, _HEIGHT))
+        _pill(painter, _TRACK_BOX, _RESTING_ZONE if self.position is None else _ZONE)
+        painter.setClipping(False)
+
+    def _paint_disc(self, painter: QPainter, position: float) -> None:
+        reach = (_TRACK_BOX.width() - _TRACK_BOX.height()) / 2
+        centre = _TRACK_BOX.center() + QPointF(position * reach, 0)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(_LIGHT if self.on_target else _AMBER))
+        painter.drawEllipse(centre, _DISC_RADIUS, _DISC_RADIUS)
+        pen = QPen(QColor(_ZONE if self.on_target else _NIGHT), 16)
+        pen.setCapStyle(Qt.PenCapStyle.RoundCap)
+        pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+        painter.setPen(pen)
+        tick, arrow = ((-36, 2), (-10, 30), (38, -28)), ((-12, -36), (24, 0), (-12, 36))
+        painter.drawPolyline([centre + QPointF(*at) for at in (tick if self.on_target else arrow)])
+        _write(painter, "Less steady", QRectF(120, 650, 680, 90), 54, _DIM)
+        _write(painter, "Steadier", QRectF(800, 650, 680, 90), 54, _DIM)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.close()
+
+    def mouseDoubleClickEvent(self, _: QMouseEvent) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def closeEvent(self, _: QCloseEvent) -> None:
+        self.closed.emit()
+
+
+def _pill(painter: QPainter, box: QRectF, colour: str) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colour))
+    painter.drawRoundedRect(box, box.height() / 2, box.height() / 2)
+
+
+def _write(painter: QPainter, text: str, box: QRectF, px: int, colour: str) -> None:
+    font = painter.font()
+    font.setPixelSize(px)
+    font.setWeight(QFont.Weight.Medium)
+    painter.setFont(font)
+    painter.setPen(QColor(colour))
+    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
