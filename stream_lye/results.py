@@ -19,7 +19,7 @@ STATUS_TEXT = {
     "dead-channel": "a channel went nearly flat; check the sensor",
     "clipped": "the signal hits the end of the sensor's range; choose a wider range",
     "sensor-knocked": "the sensor was knocked or turned, or a marker jumped",
-    "sensor-change": "the noise in the signal has changed, which moves the exponent by itself",
+    "sensor-change": "the signal's noise has changed; check the sensor, then set a new baseline",
     "mean-drift": "the signal's level drifts within the window",
     "cadence-drift": "the cadence changes within the window",
     "low-rate": "there are too few samples to a stride",

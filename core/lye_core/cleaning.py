@@ -34,17 +34,19 @@ def _blank_frozen(values: Floats, shortest: int, longest: int, may_rest: Bools) 
                 resolution = abs(x[i] - x[i - 1])
         if may_rest[column] and resolution < np.inf:
             continue
-        start = 0
+        start = last = 0
         for i in range(1, count + 1):
             if i < count and x[i] == x[start]:
+                last = i
+            if i < count and (last == i or np.isnan(x[i])):
                 continue
-            repeats = i - start - 1
+            repeats = last - start
             if repeats >= shortest:
                 entered = start > 0 and abs(x[start] - x[start - 1]) > 4.5 * resolution
                 left = i < count and abs(x[i] - x[start]) > 4.5 * resolution
                 if repeats >= longest or left or (entered and i == count):
                     x[start + 1 : i] = np.nan
-            start = i
+            start = last = i
 
 
 class Hole(NamedTuple):

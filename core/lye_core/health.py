@@ -6,20 +6,31 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lye_core.arrays import Bools, Floats
-from lye_core.compiled import kernel
+from lye_core.features import (
+    AT_HIGH,
+    AT_LOW,
+    FEATURES,
+    HIGH,
+    LOW,
+    MEAN,
+    NOISE,
+    SAME_LEVEL,
+    SPREAD,
+    stride_features,
+)
 from lye_core.ring import Ring
 
-_MEAN, _SPREAD, _HIGH, _LOW, _AT_HIGH, _AT_LOW, _NOISE = range(7)
-_FEATURES = 7
 _FEWEST_STRIDES = 8
 
 _DEAD_SPREAD = 0.05
 _SPIKE = 5.0
-_STEP_SPREADS = 0.7
-_SAME_LEVEL = 1e-3
+_STEP_SPREADS, _LEVEL_WITHIN = 0.7, 0.35
+_BEFORE_STEP, _AFTER_STEP = 5, 10
 _CLIPPED_STRIDES, _CLIPPED_SHARE = 5, 0.005
-_NOISE_JUMP = 2.0
-_NOISE_CREEP = 1.2
+# On steady walks the noise floor reaches 1.5 times the usual over five strides at 100 Hz, and
+# 1.2 times over twenty strides and three axes at 25 Hz.
+_NOISE_JUMP, _NOISE_CREEP, _NOISE_HINT = 2.0, 1.27, 1.15
+_CREEP_STRIDES, _ROUGH = 20, 0.13
 # Noise below this share of the signal's spread moves the exponent by less than its own scatter.
 _HARMLESS_NOISE = 0.04
 
@@ -31,26 +42,33 @@ class ChannelHealth:
     wander freely, and a force may rest at zero.
     """
 
-    def __init__(self, quantities: Sequence[str], *, strides: int, grow: bool = False) -> None:
+    def __init__(
+        self,
+        quantities: Sequence[str],
+        triads: Sequence[Sequence[int]] = (),
+        *,
+        strides: int,
+        grow: bool = False,
+    ) -> None:
         kinds = np.array(quantities, dtype=str)
         self._moves, self._feels_gravity = kinds == "position", kinds == "acceleration"
         self._has_floor = kinds == "force"
-        self._history = Ring(strides, _FEATURES * len(kinds), grow=grow)
-        self._usual: Floats | None = None
+        self._triads = np.array(triads, dtype=np.int64).reshape(-1, 3)
+        self._history = Ring(strides + _BEFORE_STEP, FEATURES * len(kinds), grow=grow)
+        self._usual = np.full((FEATURES, len(kinds)), np.nan)
 
     def add_stride(self, values: Floats) -> None:
         """`values` (n, channels) are one stride's samples, NaN where missing."""
-        self._history.append(_stride_features(values, self._moves).reshape(1, -1))
+        features = stride_features(np.ascontiguousarray(values), self._moves)
+        self._history.append(features.reshape(1, -1))
 
     def settle(self, strides: int) -> None:
-        """Take the last `strides` as the noise floor to compare with, if there is none yet."""
-        if self._usual is None or np.isnan(self._usual).any():
-            typical = _median(self._features(strides))
-            known = typical if self._usual is None else self._usual
-            self._usual = np.where(np.isnan(known), typical, known)
+        """Take the last `strides` as what is usual, for channels that have nothing usual yet."""
+        if np.isnan(self._usual).any():
+            self._usual = self._usual_or(_median(self._features(strides)))
 
-    def forget_noise_floor(self) -> None:
-        self._usual = None
+    def forget_usual(self) -> None:
+        self._usual = np.full_like(self._usual, np.nan)
 
     def faults(self, strides: int) -> dict[str, Bools]:
         """For each kind of fault, gravest first, the channels that show it in the last `strides`.
@@ -61,43 +79,42 @@ class ChannelHealth:
         if len(window) < _FEWEST_STRIDES:
             return {}
         typical = _median(window)
-        usual = (
-            typical
-            if self._usual is None
-            else np.where(np.isnan(self._usual), typical, self._usual)
-        )
-        peaks = np.maximum(window[:, _HIGH] - typical[_MEAN], typical[_MEAN] - window[:, _LOW])
-        recent_noise = np.sort(sliding_window_view(window[:, _NOISE], 5, axis=0), axis=-1)[..., 2]
+        usual = self._usual_or(typical)
+        peaks = np.maximum(window[:, HIGH] - typical[MEAN], typical[MEAN] - window[:, LOW])
+        means = self._features(strides + _BEFORE_STEP)[:, MEAN]
+        turned = self._feels_gravity & _stepped(means, _STEP_SPREADS * typical[SPREAD])
         return {
-            "dead-channel": (window[:, _SPREAD] < _DEAD_SPREAD * usual[_SPREAD]).any(axis=0),
+            "dead-channel": (window[:, SPREAD] <= _DEAD_SPREAD * usual[SPREAD]).any(axis=0),
             "clipped": self._clipped(window, typical),
-            "sensor-knocked": (peaks > _SPIKE * _median(peaks)).any(axis=0)
-            | (self._feels_gravity & _stepped(window[:, _MEAN], _STEP_SPREADS * typical[_SPREAD])),
-            "sensor-change": (
-                _noisier(recent_noise, typical[_SPREAD], usual[_NOISE], usual[_SPREAD], _NOISE_JUMP)
-                | _noisier(
-                    usual[_NOISE], usual[_SPREAD], recent_noise, typical[_SPREAD], _NOISE_JUMP
-                )
-            ).any(axis=0),
-            "noisier": _noisier(
-                _median(window[len(window) // 2 :, _NOISE]),
-                typical[_SPREAD],
-                usual[_NOISE],
-                usual[_SPREAD],
-                _NOISE_CREEP,
-            ),
+            "sensor-knocked": turned | (peaks > _SPIKE * _median(peaks)).any(axis=0),
+            "sensor-change": _noise_jumped(window, usual) | self._noise_crept(window, usual),
+            "noisier": _noisier(_median(window[len(window) // 2 :]), usual, _NOISE_HINT),
         }
 
+    def _usual_or(self, typical: Floats) -> Floats:
+        return np.where(np.isnan(self._usual), typical, self._usual)
+
+    def _noise_crept(self, window: Floats, usual: Floats) -> Bools:
+        """At a low rate the gait itself is rough, and new noise shows only over time and axes."""
+        crept = np.zeros(len(self._moves), np.bool_)
+        if len(window) >= _CREEP_STRIDES and len(self._triads):
+            with np.errstate(divide="ignore", invalid="ignore"):
+                growth = np.log(window[:, NOISE] / usual[NOISE])[:, self._triads].mean(axis=2)
+                rough = (usual[NOISE] / usual[SPREAD])[self._triads].mean(axis=1) > _ROUGH
+                lasting = sliding_window_view(growth, _CREEP_STRIDES, axis=0).mean(axis=-1)
+            crept[self._triads[rough & (lasting > np.log(_NOISE_CREEP)).any(axis=0)]] = True
+        return crept
+
     def _features(self, strides: int) -> Floats:
-        return self._history.last(strides).reshape(-1, _FEATURES, len(self._moves))
+        return self._history.last(strides).reshape(-1, FEATURES, len(self._moves))
 
     def _clipped(self, window: Floats, typical: Floats) -> Bools:
         """Many strides reach the very same extreme, and samples pile up there."""
         clipped = np.zeros(len(self._moves), np.bool_)
-        near = _SAME_LEVEL * (typical[_HIGH] - typical[_LOW])
+        near = SAME_LEVEL * (typical[HIGH] - typical[LOW])
         for extremes, shares, possible in (
-            (window[:, _HIGH], window[:, _AT_HIGH], ~self._moves),
-            (-window[:, _LOW], window[:, _AT_LOW], ~self._moves & ~self._has_floor),
+            (window[:, HIGH], window[:, AT_HIGH], ~self._moves),
+            (-window[:, LOW], window[:, AT_LOW], ~self._moves & ~self._has_floor),
         ):
             reached = extremes >= np.fmax.reduce(extremes) - near
             share = np.where(reached, shares, 0.0).mean(axis=0)
@@ -107,79 +124,37 @@ class ChannelHealth:
         return clipped
 
 
-def _noisier(noise: Floats, spread: Floats, was: Floats, was_spread: Floats, by: float) -> Bools:
+def _noise_jumped(window: Floats, usual: Floats) -> Bools:
+    """Whether any five strides in a row are much noisier or much quieter than usual."""
+    local = np.sort(sliding_window_view(window, 5, axis=0), axis=-1)[..., 2].swapaxes(0, 1)
+    jumped = _noisier(local, usual, _NOISE_JUMP) | _noisier(usual, local, _NOISE_JUMP)
+    return np.asarray(jumped.any(axis=0))
+
+
+def _noisier(now: Floats, was: Floats, by: float) -> Bools:
     """More noise in itself and beside the signal: brisker walking raises both together."""
-    grown = (noise > by * was) & (noise * was_spread > by * was * spread)
-    return np.asarray(grown & (noise > _HARMLESS_NOISE * spread))
+    grown = now[NOISE] > by * was[NOISE]
+    outgrown = now[NOISE] * was[SPREAD] > by * was[NOISE] * now[SPREAD]
+    return np.asarray(grown & outgrown & (now[NOISE] > _HARMLESS_NOISE * now[SPREAD]))
 
 
 def _stepped(means: Floats, least: Floats) -> Bools:
-    """Whether the strides' means jump by `least` and stay there, as when a sensor is turned."""
-    # The last stride stands in for those to come, so that a step shows three strides after it.
-    padded = np.concatenate([means, means[[-1] * 3]])
-    around = sliding_window_view(padded, 10, axis=0)
-    before, after = around[..., :3], around[..., 4:]
-    rise, fall = after.min(-1) - before.max(-1), before.min(-1) - after.max(-1)
-    return np.asarray((np.maximum(rise, fall) > least).any(axis=0))
+    """Whether the strides' means jump by `least` from one level to another.
+
+    A turned sensor stays turned, whereas a stumble fades.
+    """
+    # The last stride stands in for those to come, so that a step shows four strides after it.
+    padded = np.concatenate([means, means[[-1] * (_AFTER_STEP - 4)]])
+    if len(padded) <= _BEFORE_STEP + _AFTER_STEP:
+        return np.zeros(len(least), np.bool_)
+    around = sliding_window_view(padded, _BEFORE_STEP + 1 + _AFTER_STEP, axis=0)
+    before, after = around[..., :_BEFORE_STEP], around[..., -_AFTER_STEP:]
+    step = np.abs(after.mean(axis=-1) - before.mean(axis=-1))
+    level = np.maximum(np.ptp(before, axis=-1), np.ptp(after, axis=-1)) < _LEVEL_WITHIN * step
+    return np.asarray((level & (step > least)).any(axis=0))
 
 
 def _median(values: Floats) -> Floats:
     """Along the first axis, leaving out NaN. Several times faster than `np.nanmedian`."""
     middle = np.maximum(np.isfinite(values).sum(axis=0, keepdims=True) - 1, 0) // 2
     return np.asarray(np.take_along_axis(np.sort(values, axis=0), middle, axis=0)[0])
-
-
-@kernel
-def _stride_features(values: Floats, moves: Bools) -> Floats:
-    features = np.full((_FEATURES, values.shape[1]), np.nan)
-    series = np.empty(len(values))
-    for column in range(values.shape[1]):
-        count = 0
-        for i in range(1, len(values)):
-            value = values[i, column] - (values[i - 1, column] if moves[column] else 0.0)
-            if np.isfinite(value):
-                series[count] = value
-                count += 1
-        if count >= max(8, 0.7 * len(values)):
-            _describe(series[:count], features[:, column])
-    return features
-
-
-@kernel
-def _describe(x: Floats, features: Floats) -> None:
-    total, high, low = 0.0, x[0], x[0]
-    for value in x:
-        total, high, low = total + value, max(high, value), min(low, value)
-    mean, near = total / len(x), _SAME_LEVEL * (high - low)
-    squares, at_high, at_low, smallest_step = 0.0, 0, 0, np.inf
-    for i in range(len(x)):
-        squares += (x[i] - mean) ** 2
-        at_high += x[i] >= high - near
-        at_low += x[i] <= low + near
-        if i and x[i] != x[i - 1]:
-            smallest_step = min(smallest_step, abs(x[i] - x[i - 1]))
-    spread = np.sqrt(squares / len(x))
-    # A coarsely quantised signal dwells on its extremes without being clipped.
-    chance = 4 * smallest_step / (high - low) if high > low else 0.0
-    features[_MEAN], features[_SPREAD], features[_HIGH], features[_LOW] = mean, spread, high, low
-    features[_AT_HIGH] = max(0.0, at_high / len(x) - chance)
-    features[_AT_LOW] = max(0.0, at_low / len(x) - chance)
-    features[_NOISE] = _noise_floor(x, 1e-4 * spread)
-
-
-@kernel
-def _noise_floor(x: Floats, least: float) -> float:
-    """The deviation of the white noise that would be as rough as the quiet parts of `x`.
-
-    A geometric mean of fourth differences: heel strikes are rough too, but brief.
-    """
-    logs = 0.0
-    for i in range(4, len(x)):
-        rough = x[i] - 4 * x[i - 1] + 6 * x[i - 2] - 4 * x[i - 3] + x[i - 4]
-        logs += np.log(abs(rough) + least)
-    return float(np.exp(logs / (len(x) - 4)) / 4.43)
-
-
-def warm_up() -> None:
-    """Compile the kernels that judge channels, or load them from the cache."""
-    ChannelHealth([""], strides=1).add_stride(np.zeros((2, 1)))

@@ -8,7 +8,7 @@ from lye_core.arrays import Floats
 from lye_core.grid import Span
 
 _MOST_CADENCE_DRIFT = 0.10
-_MOST_MEAN_DRIFT = 0.75
+_MOST_MEAN_DRIFT, _STEADY_TREND = 1.0, 0.8
 _LEAST_REPEATING = 0.1
 _PHASE_BINS = 40
 
@@ -23,10 +23,16 @@ def cadence_drifts(strides: Sequence[Span]) -> bool:
     return bool(np.ptp(typical) > _MOST_CADENCE_DRIFT * typical.mean())
 
 
-def mean_drifts(x: Floats) -> bool:
-    """Whether the level of `x` differs between its first and last third, in its own deviations."""
-    first, last = x[: len(x) // 3], x[-(len(x) // 3) :]
-    return bool(abs(first.mean() - last.mean()) > _MOST_MEAN_DRIFT * min(first.std(), last.std()))
+def mean_drifts(x: Floats, phase: Floats) -> bool:
+    """Whether the strides' means move far and steadily. Stumbles move them too, but to and fro."""
+    stride = (phase - np.floor(phase[0])).astype(np.int64)
+    counts = np.bincount(stride)
+    whole = counts > counts.max() / 2
+    means = np.bincount(stride, x - x[0])[whole] / counts[whole]
+    moved = abs(means[-3:].mean() - means[:3].mean())
+    if len(means) < 6 or moved**2 <= _MOST_MEAN_DRIFT**2 * abs(x.var() - means.var()):
+        return False
+    return bool(abs(np.corrcoef(np.arange(len(means)), means)[0, 1]) > _STEADY_TREND)
 
 
 def repeats_each_stride(x: Floats, phase: Floats) -> bool:

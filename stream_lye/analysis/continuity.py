@@ -16,13 +16,15 @@ _BRIDGED_EVERY_S = 30.0
 
 
 class Continuity:
+    """Watches the columns that `names` has a name for."""
+
     def __init__(
-        self, source: str, names: Sequence[str], samples: Samples, bridge_s: float
+        self, source: str, names: dict[int, str], samples: Samples, bridge_s: float
     ) -> None:
         self.bridged_samples = self.missing_samples = 0
         self.walking = False
         self._source, self._samples = source, samples
-        self._names = [names[column] for column in samples.columns]
+        self._columns, self._names = list(names), list(names.values())
         self._holes = HoleCounter(
             len(self._names), longest_bridged=round(bridge_s * samples.rate_hz)
         )
@@ -33,7 +35,7 @@ class Continuity:
 
     def check(self, last: Span | None, *, filling_gap: bool) -> list[Event]:
         """Look at the rows since the last call. `last` is the latest stride."""
-        values = self._samples.excerpt(self._checked, self._samples.columns)[1]
+        values = self._samples.excerpt(self._checked, self._columns)[1]
         self._checked = self._samples.count
         bridged, holes = self._holes.update(np.isnan(values))
         self.bridged_samples += bridged

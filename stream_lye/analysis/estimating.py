@@ -1,6 +1,7 @@
 """At each stride: update every signal's exponent, judge it, and compare it with the baseline."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -38,9 +39,9 @@ class Estimating:
         self._unit = methods.unit(settings)
         self._whole = settings.window.strides == "all"
         size = settings.window.strides if settings.window.strides != "all" else 50
-        self.health = ChannelHealth(plan.quantities, strides=size, grow=self._whole)
+        self.health = ChannelHealth(plan.quantities, plan.triads, strides=size, grow=self._whole)
         self._told: dict[tuple[str, str], int] = {}
-        self._knocked: set[str] = set()
+        self._knocked: Counter[str] = Counter()
 
     def clear(self) -> None:
         for track in self.tracks:
@@ -87,9 +88,8 @@ class Estimating:
         for track, own in zip(self.tracks, faults, strict=True):
             # Once a knock has left the window, the sensor may sit at another angle.
             if "sensor-knocked" in own:
-                self._knocked.add(track.signal.name)
-            elif track.signal.name in self._knocked:
-                self._knocked.remove(track.signal.name)
+                self._knocked[track.signal.name] += 1
+            elif self._knocked.pop(track.signal.name, 0) > len(window) / 4:
                 track.recalibrate()
         stride_s = mean_duration_s(window)
         due = [track for track in self.tracks if track.drift(stride_s) > MOST_DRIFT]

@@ -73,7 +73,7 @@ class Pipeline:
     def start_baseline(self) -> str:
         """Take the strides from here on as the baseline. Returns what to tell the operator."""
         self._estimating.baselines.restart(self._estimating.strides_seen)
-        self._estimating.health.forget_noise_floor()
+        self._estimating.health.forget_usual()
         return "A new baseline starts here."
 
     def end_baseline(self) -> str:
@@ -92,7 +92,7 @@ class Pipeline:
         )
 
     def recent(self, duration_s: float) -> tuple[list[str], Floats, Floats] | None:
-        walk, columns = self._walk, sorted({c for one in self._plan.signals for c in one.columns})
+        walk, columns = self._walk, self._plan.analysed_columns
         if walk is None or not walk.samples.count:
             return None
         return [self._names[column] for column in columns], *walk.samples.recent(

@@ -50,10 +50,21 @@ class Plan:
     @property
     def columns(self) -> list[int]:
         """Every column that is used."""
-        used = {column for signal in self.signals for column in signal.columns}
+        used = set(self.analysed_columns)
         for sensor in self.stride_sensors + self.feet:
             used.update(sensor.columns)
         return sorted(used)
+
+    @property
+    def triads(self) -> list[list[int]]:
+        """Where the x, y and z of each whole triad stand among `columns`."""
+        place = {column: at for at, column in enumerate(self.columns)}
+        whole = [one for one in self.sensors if one.is_triad and place.keys() >= set(one.columns)]
+        return [[place[column] for column in sensor.columns] for sensor in whole]
+
+    @property
+    def analysed_columns(self) -> list[int]:
+        return sorted({column for signal in self.signals for column in signal.columns})
 
     @property
     def quantities(self) -> list[Quantity]:

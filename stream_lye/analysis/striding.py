@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lye_core.arrays import Floats
+from lye_core.gait import gait_parameters
 from lye_core.grid import Span
 from lye_core.strides import Cycle, FixedPeriod, StrideDetector
 from stream_lye.analysis.labels import Sensor
@@ -78,8 +79,6 @@ def describe_stride(plan: Plan, samples: Samples, window: Sequence[Span]) -> dic
         for name, series in (("stride_time", durations), ("cadence", 1 / durations)):
             gait[f"{name}_cv_percent"] = float(100 * series.std(ddof=1) / series.mean())
     if plan.feet:
-        from lye_core.gait import gait_parameters
-
         start = int(stride.start_row - 2 * (stride.end_row - stride.start_row))
         times, values = samples.excerpt(start, [c for marker in plan.feet for c in marker.columns])
         # Without a unit: a foot travels less than 10 m in three strides, and more than 10 mm.

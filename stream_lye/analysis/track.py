@@ -109,9 +109,14 @@ class Track:
         present = rows[np.isfinite(rows[:, 1:]).all(axis=1)]
         if len(present) < (1 - _MOST_MISSING_TRUSTED) * len(rows):
             return "missing-data"
-        if not all(steadiness.repeats_each_stride(x, present[:, 0]) for x in present.T[1:]):
-            return "not-periodic"
-        return "mean-drift" if any(steadiness.mean_drifts(x) for x in present.T[1:]) else None
+        phase, *series = present.T
+        if any(steadiness.mean_drifts(x, phase) for x in series):
+            return "mean-drift"
+        return (
+            None
+            if all(steadiness.repeats_each_stride(x, phase) for x in series)
+            else "not-periodic"
+        )
 
     def _new_resampler(self, samples: Samples, grid: Grid, strides: Sequence[Span]) -> Resampler:
         signals = self._settings.signals

@@ -39,7 +39,12 @@ class Walk:
         stride_s = settings.strides.period_s or _LONGEST_STRIDE_S
         span_s = (self._size or 50) * stride_s + 2 * window.pause_s + _LEAD_S
         self.samples = Samples(plan, rate_hz=rate_hz, span_s=span_s, grow=self._size is None)
-        self.continuity = Continuity(self._source, names, self.samples, window.bridge_s)
+        watched = plan.analysed_columns + [
+            c for one in plan.stride_sensors[:1] for c in one.columns
+        ]
+        self.continuity = Continuity(
+            self._source, {c: names[c] for c in sorted(watched)}, self.samples, window.bridge_s
+        )
         self.window: list[Span] = []
         self._finder = StrideFinder(plan, self.samples, settings.strides.period_s)
         self._last: Span | None = None

@@ -26,6 +26,8 @@ from stream_lye.settings import Settings
 
 _WATCH_EVERY_S = 0.05
 _LEAST_CLOSING_S = 0.3
+# A sensor that is not told to stop drains its battery.
+_LEAST_RELEASING_S = 0.7
 
 
 class Session:
@@ -215,7 +217,7 @@ class Session:
             self._finished.set()
 
     def _close(self) -> None:
-        hub = self._hub
+        hub, closing = self._hub, host_time()
         for lane in self._lanes:
             lane.all_logged.wait(_LEAST_CLOSING_S)
             if lane.analyst.is_alive() and lane.live:
@@ -225,11 +227,12 @@ class Session:
         self._tell_problems()
         for delivery in hub.deliveries:
             delivery.close()
-        closed_at = host_time()
-        for thread in [one.thread for one in hub.deliveries] + [one.reader for one in self._lanes]:
-            while thread.is_alive() and host_time() < max(
-                hub.deadline, closed_at + _LEAST_CLOSING_S
-            ):
+        self._join([one.thread for one in hub.deliveries], host_time() + _LEAST_CLOSING_S)
+        self._join([lane.reader for lane in self._lanes], closing + _LEAST_RELEASING_S)
+
+    def _join(self, threads: Sequence[threading.Thread], at_least_until: float) -> None:
+        for thread in threads:
+            while thread.is_alive() and host_time() < max(self._hub.deadline, at_least_until):
                 thread.join(_WATCH_EVERY_S)
 
 
