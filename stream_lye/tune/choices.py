@@ -32,8 +32,10 @@ def choose(sample: Sample, evidence: Evidence) -> list[Choice]:
         _filter(evidence, sample.settings),
         _evolve(evidence),
         _scale(sample, evidence, "wolf.min_scale", "1 % of nearest neighbours are closer"),
-        _scale(sample, evidence, "wolf.max_scale", "twice Kantz's radius"),
-        _scale(sample, evidence, "kantz.radius", "nine points in ten have a neighbour this close"),
+        _scale(
+            sample, evidence, "wolf.max_scale", "90 % of nearest neighbours are within half this"
+        ),
+        _radius(evidence),
     ]
 
 
@@ -102,6 +104,15 @@ def _scale(sample: Sample, evidence: Evidence, setting: str, meaning: str) -> Ch
     if all_seen and max(radii) <= _ALIKE * min(radii):
         return Choice(setting, statistics.median_low(found), f"{meaning} ({_each(found)})")
     return Choice(setting, None, f"no one scale fits all the signals ({_each(found)})")
+
+
+def _radius(evidence: Evidence) -> Choice:
+    found = _each(float(f"{one.scales.radius:.3g}") for one in evidence.signals.values())
+    reason = (
+        "if unset it follows each window's neighbour distances, which repeats better than a fixed"
+        f" one. To fix it, take the distance that holds 90 % of nearest neighbours ({found})"
+    )
+    return Choice("kantz.radius", None, reason)
 
 
 def _each(values: Iterable[float | None]) -> str:

@@ -19,7 +19,7 @@ from stream_lye.settings import Settings
 from stream_lye.tune import embedding, sweeps
 from stream_lye.tune.sample import Sample, Series
 
-# Each surrogate test computes 40 exponents.
+# A surrogate test computes 40 exponents.
 _MOST_SURROGATE_POINTS = 5000
 
 
@@ -101,14 +101,16 @@ def _surrogate_tests(
     def exponent(x: Floats) -> float:
         return replace(series, x=x).exponent(settings, "rosenstein")
 
+    def memory(x: Floats) -> float:
+        return surrogates.cycle_memory(x, period=series.points_per_stride)
+
     x = series.x[-_MOST_SURROGATE_POINTS:]
-    kinds = {
-        "phase-randomised": surrogates.phase_randomised(x, seed=seed),
-        "pseudo-periodic": surrogates.pseudo_periodic(
-            x, dimension=dimension, delay=delay, seed=seed
-        ),
+    linear = surrogates.phase_randomised(x, seed=seed)
+    cyclic = surrogates.pseudo_periodic(x, dimension=dimension, delay=delay, seed=seed)
+    return {
+        "phase-randomised": surrogates.rank_test(x, linear, exponent),
+        "pseudo-periodic": surrogates.rank_test(x, cyclic, memory),
     }
-    return {kind: surrogates.rank_test(x, made, exponent) for kind, made in kinds.items()}
 
 
 def plain(value: Any) -> Any:

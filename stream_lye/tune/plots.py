@@ -16,6 +16,7 @@ from stream_lye.wording import printable
 # Okabe and Ito's colours. Markers differ too, so that lines can be told apart in grey.
 BLUE, ORANGE, GREEN, PURPLE, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#777777"
 STYLES = tuple(zip((BLUE, ORANGE, GREEN, PURPLE), "os^D", strict=True))
+STATISTICS = {"phase-randomised": "exponent", "pseudo-periodic": "peak memory"}
 
 
 def draw(name: str, series: Series, evidence: Evidence) -> bytes:
@@ -34,7 +35,7 @@ def draw(name: str, series: Series, evidence: Evidence) -> bytes:
     _stationarity(panels[5], one, series)
     _wolf(panels[6], one, unit)
     _kantz(panels[7], one, unit)
-    _surrogates(panels[8], one, unit)
+    _surrogates(panels[8], one)
     image = io.BytesIO()
     for panel in panels:
         panel.set_visible(panel.has_data())
@@ -121,6 +122,10 @@ def _wolf(axes: Axes, one: SignalEvidence, unit: str) -> None:
     for (name, found), (colour, marker) in zip(sweep.exponents.items(), STYLES, strict=True):
         label = f"{name} = {sweep.max_scales[name]:.3g}"
         axes.plot(sweep.evolves, found, color=colour, marker=marker, markersize=4, label=label)
+    every = np.concatenate(list(sweep.exponents.values()))
+    if np.all(every > 0) and every.max() > 10 * every.min():
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
     _mark(axes, sweep.plateau, f"flattest at {sweep.plateau}")
     _finish(axes, "Wolf, by largest scale", "evolve (points)", unit)
 
@@ -134,15 +139,17 @@ def _kantz(axes: Axes, one: SignalEvidence, unit: str) -> None:
     _finish(axes, "Kantz", "radius (signal's units)", unit)
 
 
-def _surrogates(axes: Axes, one: SignalEvidence, unit: str) -> None:
+def _surrogates(axes: Axes, one: SignalEvidence) -> None:
     labels = []
     for place, (kind, test) in enumerate(one.surrogates.items()):
         colour, marker = STYLES[place]
-        spread = place + np.linspace(-0.25, 0.25, len(test.surrogates))
-        axes.plot(spread, test.surrogates, marker, color=colour, markersize=4)
-        label = None if place else "the recording"
-        axes.plot([place - 0.4, place + 0.4], [test.observed] * 2, color="black", label=label)
-        labels.append(f"{kind}\np = {test.p:.2f}")
+        centre, spread = test.surrogates.mean(), test.surrogates.std() or np.nan
+        across = place + np.linspace(-0.25, 0.25, len(test.surrogates))
+        axes.plot(across, (test.surrogates - centre) / spread, marker, c=colour, markersize=4)
+        observed, label = (test.observed - centre) / spread, None if place else "the recording"
+        axes.plot([place - 0.4, place + 0.4], [observed] * 2, color="black", label=label)
+        outcome = "no value" if np.isnan(test.p) else f"p = {test.p:.2f}"
+        labels.append(f"{kind}\n{STATISTICS[kind]}, {outcome}")
     axes.set_xticks(range(len(labels)), labels)
     axes.margins(y=0.15)
-    _finish(axes, "Surrogates", "", f"Rosenstein {unit}")
+    _finish(axes, "Surrogates", "", "from the surrogates' mean (SD)")

@@ -81,7 +81,7 @@ def _dimension(one: SignalEvidence) -> str:
 
 def _surrogates(test: SurrogateTest) -> str:
     if math.isnan(test.p):
-        return "no exponent"
+        return "no value"
     return f"{'differs' if test.p <= 0.05 else 'alike'}, p {test.p:.2f}"
 
 

@@ -15,7 +15,7 @@ from stream_lye.tune.sample import Series
 # Within the 2 to 23.5 Hz of Raffalt 2020.
 CUTOFFS_HZ = (2.0, 3.0, 4.0, 6.0, 8.0, 10.0, 12.0, 15.0, 19.0, 23.5)
 HARMLESS_PERCENT = 5.0
-EVOLVES = (2, 3, 5, 8, 10, 15, 20, 30)
+EVOLVES = (2, 3, 5, 8, 10, 15, 20, 30, 40, 50)
 FLAT_PERCENT = 10.0
 RADIUS_FACTORS = (0.5, 0.7, 1.0, 1.4, 2.0)
 

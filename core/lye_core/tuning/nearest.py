@@ -12,6 +12,7 @@ from lye_core.arrays import Floats, Ints
 from lye_core.compiled import kernel
 
 BLOCK = 64
+_NEVER = np.int32(2**31 - 1)
 Singles = NDArray[np.float32]
 
 
@@ -35,12 +36,13 @@ def nearest_neighbours(points: Floats, times: Ints, *, theiler: int) -> tuple[In
         return np.empty(0, np.int64), np.empty(0)
     singles = np.ascontiguousarray(points, dtype=np.float32)
     order = _compact_order(singles)
-    rows = np.pad(order, (0, -len(order) % BLOCK), mode="edge").reshape(-1, BLOCK)
+    rows = np.sort(np.pad(order, (0, -len(order) % BLOCK), mode="edge").reshape(-1, BLOCK))
     blocks = singles[rows].transpose(0, 2, 1).copy()
     low, high = blocks.min(axis=2).T.copy(), blocks.max(axis=2).T.copy()
     home = np.empty_like(order)
     home[order] = np.arange(len(order)) // BLOCK
-    found = _search(singles, times, theiler, rows, home, blocks, low, high)
+    clock = times.astype(np.float32)
+    found = _search(singles, clock, np.float32(theiler), rows, clock[rows], home, blocks, low, high)
     offsets = points - points[found]
     return found, np.where(found < 0, np.inf, np.sqrt(np.einsum("ij,ij->i", offsets, offsets)))
 
@@ -48,19 +50,24 @@ def nearest_neighbours(points: Floats, times: Ints, *, theiler: int) -> tuple[In
 @kernel
 def _search(
     points: Singles,
-    times: Ints,
-    theiler: int,
+    times: Singles,
+    theiler: np.float32,
     rows: Ints,
+    when: Singles,
     home: Ints,
     blocks: Singles,
     low: Singles,
     high: Singles,
 ) -> Ints:
-    """`rows[block, slot]` names the point `blocks[block, :, slot]`; `home` is each row's block."""
+    """`blocks[block, :, slot]` is the point of row `rows[block, slot]`, at `when[block, slot]`.
+
+    Rows rise within a block, and `home` is each row's block.
+    """
     count, dimension = points.shape
-    found, queue = np.empty(count, np.int64), np.empty(len(blocks) + 2, np.int64)
+    found, queue = np.empty(count, np.int64), np.empty(len(blocks) + 3, np.int64)
     to_box, squares = np.empty(len(blocks), np.float32), np.empty(BLOCK, np.float32)
-    best = -1
+    # Positive floats sort as their bits do, and a minimum of integers is vectorised.
+    keys, best = squares.view(np.int32), -1
     for row in range(count):
         to_box[:] = 0
         for axis in range(dimension):
@@ -71,7 +78,8 @@ def _search(
         # Two likely blocks go first, to rule out most others: that of the last row's neighbour
         # one step on, and the row's own.
         queue[0], queue[1] = home[min(best + 1, count - 1)], home[row]
-        best, least, queued, turn = -1, np.float32(np.inf), 2, 0
+        best, least, least_key = -1, np.float32(np.inf), _NEVER
+        now, queued, turn = times[row], 2, 0
         while turn < queued:
             block = queue[turn]
             turn += 1
@@ -84,20 +92,21 @@ def _search(
                     for slot in range(BLOCK):
                         gap = blocks[block, axis, slot] - value
                         squares[slot] += gap * gap
-                nearer = 0
+                lowest = _NEVER
                 for slot in range(BLOCK):
-                    nearer += squares[slot] <= least
-                for slot in range(BLOCK if nearer else 0):
-                    if squares[slot] <= least and squares[slot] > 0:
-                        other = rows[block, slot]
-                        wins = squares[slot] < least or other < best
-                        if wins and abs(times[other] - times[row]) > theiler:
-                            best, least = other, squares[slot]
+                    allowed = (abs(when[block, slot] - now) > theiler) & (keys[slot] > np.int32(0))
+                    keys[slot] = keys[slot] if allowed else _NEVER
+                    lowest = np.int32(min(lowest, keys[slot]))
+                if lowest < _NEVER and lowest <= least_key:
+                    slot = 0
+                    while keys[slot] != lowest:
+                        slot += 1
+                    if lowest < least_key or rows[block, slot] < best:
+                        best, least, least_key = rows[block, slot], squares[slot], lowest
             if turn == 2:
                 for block in range(len(blocks)):
-                    if to_box[block] <= least:
-                        queue[queued] = block
-                        queued += 1
+                    queue[queued] = block
+                    queued += to_box[block] <= least
         found[row] = best
     return found
 

@@ -38,6 +38,21 @@ def rank_test(
     return SurrogateTest(observed, others, np.nan if np.isnan(observed + others.sum()) else p)
 
 
+def cycle_memory(x: Floats, *, period: float) -> float:
+    """The correlation between the peaks of consecutive cycles, of about `period` samples each.
+
+    The statistic for pseudo-periodic surrogates. The exponent will not do: their hops change it
+    even for a fixed cycle with white noise, so that test would always reject.
+    """
+    from scipy.signal import find_peaks
+
+    peaks = [x[part][find_peaks(x[part], distance=0.7 * period)[0]] for part in stretches(x)]
+    pairs = np.hstack([np.array([heights[:-1], heights[1:]]) for heights in peaks])
+    if pairs.shape[1] < 3 or not np.ptp(pairs, axis=1).all():
+        return np.nan
+    return float(np.corrcoef(pairs)[0, 1])
+
+
 def phase_randomised(x: Floats, *, seed: int) -> Iterator[Floats]:
     """Endless series with the power spectrum of `x` (n,) and random phases: linear noise.
 

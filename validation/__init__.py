@@ -1,0 +1,1 @@
+"""Checks against other tools, models and papers. `python -m validation` writes the page."""
