@@ -47,6 +47,8 @@ class Connection:
         self._lsl_offset()  # Starts the first measurement, which takes 0.6 s.
         # Without the full description in hand, the first pull would wait for it for ever.
         info = self._patiently(self._inlet.info, _ANSWER_S)
+        if info.uid() != advert.uid:  # The outlet has died, and another has taken its port.
+            raise NoAnswerError
         self.stream = with_known_channels(stream_from_xml(info.as_xml()))
         if self._holds_event_codes(info):
             self.stream = dataclasses.replace(self.stream, channels=())

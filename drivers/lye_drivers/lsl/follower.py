@@ -7,6 +7,7 @@ from lye_drivers.clock import host_time
 from lye_drivers.lsl.connection import STEP_S, Connection, NoAnswerError
 from lye_drivers.lsl.discovery import FORGET_S, Survey
 from lye_drivers.lsl.selector import Advert, Selector, selector_for
+from lye_drivers.lsl.succession import Succession
 from lye_drivers.source import ClockOffset, Item, Notice, SourceError
 
 # Long enough for every outlet on a LAN to have answered.
@@ -18,6 +19,7 @@ _HANDOVER_S = 0.5
 _SILENCE_S = 2.0
 # Silence, from an outlet that answers, after which the connection itself is suspected.
 _REDIAL_S = FORGET_S + 1.0
+_LONGEST_REST_S = 15.0
 _NAMES_SHOWN = 6
 
 
@@ -37,8 +39,8 @@ class Follower:
         self._stop = stop
         self._survey = Survey()
         self._last_notice: Notice | None = None
-        self._first_seen: dict[str, float] = {}
-        self._heard_at = self._alive_at = 0.0
+        self._succession = Succession()
+        self._heard_at = self._missed_at = 0.0
         self._lost = self._redialled = False
 
     def run(self) -> None:
@@ -114,7 +116,7 @@ class Follower:
         self._last_notice = None
         self._say(Notice("connected", message))
         self._deliver(connection.stream)
-        self._heard_at = self._alive_at = host_time()
+        self._heard_at = host_time()
         self._lost = self._redialled = False
 
     def _pump(self, connection: Connection, timeout_s: float) -> bool:
@@ -122,7 +124,7 @@ class Follower:
         items = connection.pull(timeout_s)
         heard = not all(isinstance(item, ClockOffset) for item in items)
         if heard:
-            self._heard_at = self._alive_at = host_time()
+            self._heard_at = host_time()
             self._redialled = False
             self._recover()
         for item in items:
@@ -131,39 +133,32 @@ class Follower:
 
     def _look_after(self, connection: Connection) -> Connection:
         """Judge the connection by the survey, and return the one to carry on with."""
-        now = host_time()
+        now, ours = host_time(), connection.advert
         matches = self._selector.matches(self._survey.adverts())
-        self._first_seen = {a.uid: self._first_seen.get(a.uid, now) for a in matches}
-        answers = connection.advert in matches
-        if answers:
-            self._alive_at = max(self._alive_at, now - FORGET_S)
-        else:
-            self._redialled = False
+        successors = self._succession.candidates(ours, matches, now=now, heard_at=self._heard_at)
+        answers = ours in matches
+        if not answers:
+            self._missed_at, self._redialled = now, False
         if now - self._heard_at < _HANDOVER_S:
             return connection
-        if successor := self._successor(connection.advert, matches):
-            return self._hand_over(connection, successor)
+        if len(successors) == 1:
+            return self._hand_over(connection, successors[0])
         self._report_silence(connection, now - self._heard_at, answers)
-        if answers and self._lost and not self._redialled:
-            silent_since = max(self._heard_at, self._first_seen[connection.advert.uid])
-            if now - silent_since > _REDIAL_S:
-                return self._redial(connection)
-        return connection
-
-    def _successor(self, old: Advert, matches: Sequence[Advert]) -> Advert | None:
-        """The restarted sender. One that ran beside the old one is somebody else's stream."""
-        others = [advert for advert in matches if advert != old]
-        new = [a for a in others if self._first_seen[a.uid] > self._alive_at - _HANDOVER_S]
-        same = [a for a in (new if old in matches else others) if a.identity == old.identity]
-        # While the old outlet answers it may be merely idle, and only its twin may replace it.
-        candidates = same or ([] if old in matches else new)
-        if len(candidates) > 1:
+        if self._lost and matches and not answers:
             message = (
-                f"{len(candidates)} LSL streams now match {self._name!r}. "
-                "Stop the ones that do not belong to this walker."
+                f"Cannot tell whether a stream that matches {self._name!r} is this walker's. "
+                "Stop those that are not, and restart the one that is."
             )
             self._say(Notice("warning", message))
-        return candidates[0] if len(candidates) == 1 else None
+        if answers and not self._redialled and (connection.ended or self._seems_broken(now)):
+            return self._redial(connection)
+        return connection
+
+    def _seems_broken(self, now: float) -> bool:
+        """Whether an outlet that answers has been silent for longer than TCP can explain."""
+        # After an outage, TCP may rest for as long again before it sends the backlog.
+        outage_s = min(max(self._missed_at - self._heard_at, 0.0), _LONGEST_REST_S)
+        return self._lost and now - max(self._heard_at, self._missed_at) > _REDIAL_S + outage_s
 
     def _hand_over(self, old: Connection, successor: Advert) -> Connection:
         new = self._connect(successor)
