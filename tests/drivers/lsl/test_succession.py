@@ -1,0 +1,41 @@
+from lye_drivers.lsl.selector import Advert
+from lye_drivers.lsl.succession import Succession
+
+OURS = Advert("rig", "MoCap", "id", "lab", "first run")
+TWIN = Advert("rig", "MoCap", "id", "lab", "second run")
+OTHER = Advert("rig", "MoCap", "id", "next door", "theirs")
+DIED_AT = 100.0
+
+
+def candidates_after(*looks):
+    """Each look is (time, the adverts that the survey then holds)."""
+    succession = Succession()
+    for now, matches in looks:
+        found = succession.candidates(OURS, matches, now=now, heard_at=min(now, DIED_AT))
+    return found
+
+
+def test_a_twin_takes_over_before_the_dead_outlet_is_forgotten():
+    assert candidates_after((90, [OURS]), (101, [OURS, TWIN])) == [TWIN]
+
+
+def test_a_twin_that_started_early_waits_until_ours_has_gone():
+    assert candidates_after((90, [OURS, TWIN]), (101, [OURS, TWIN])) == []
+    assert candidates_after((90, [OURS, TWIN]), (105, [TWIN])) == [TWIN]
+
+
+def test_any_newcomer_takes_over_once_ours_has_gone():
+    assert candidates_after((101, [OURS, OTHER])) == []
+    assert candidates_after((101, [OURS, OTHER]), (105, [OTHER])) == [OTHER]
+
+
+def test_a_stream_that_ran_beside_ours_never_does_even_after_a_network_outage():
+    assert candidates_after((90, [OURS, OTHER]), (105, []), (120, [OTHER])) == []
+
+
+def test_a_silent_outlet_that_answers_is_alive():
+    assert candidates_after((110, [OURS, OTHER]), (130, [OURS, OTHER]), (140, [OTHER])) == []
+
+
+def test_a_twin_is_preferred():
+    assert candidates_after((105, [OTHER, TWIN])) == [TWIN]
