@@ -1,0 +1,203 @@
+"""What a file gave, gathered in one pass and kept small: about 20 bytes an estimate."""
+
+import math
+from array import array
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from lye_drivers.source import Chunk, ClockOffset, Marker, Stream
+from stream_lye.analysis.methods import variants
+from stream_lye.analysis.plan import Plan
+from stream_lye.analysis.selection import make_plan, with_labels
+from stream_lye.log import Entry
+from stream_lye.results import STATUSES, Estimate, Event, Measure, Result, Stride
+from stream_lye.settings import Settings
+
+_MOST_MESSAGES_OF_A_KIND = 1000
+_LONGEST_STEP_S = 1.0
+# A result that is this much older than the last stride comes from a clock that went back.
+_LATEST_ARRIVAL_S = 5.0
+
+
+class Series:
+    """One measure's estimates. `first_strides` and `last_strides` index the source's strides."""
+
+    def __init__(self) -> None:
+        self.lye, self.baselines, self.statuses = array("d"), array("f"), array("B")
+        self.first_strides, self.last_strides = array("i"), array("i")
+        self.last: Estimate | None = None
+        self.last_ok: Estimate | None = None
+
+    def add(self, estimate: Estimate, strides_seen: int) -> None:
+        self.lye.append(estimate.lye)
+        self.baselines.append(estimate.baseline or math.nan)
+        self.statuses.append(STATUSES.index(estimate.status))
+        self.first_strides.append(strides_seen - estimate.strides)
+        self.last_strides.append(strides_seen - 1)
+        self.last = estimate
+        if estimate.status == "ok":
+            self.last_ok = estimate
+
+
+@dataclass
+class Told:
+    """The events of one kind: how many, and when each message first came."""
+
+    count: int = 0
+    messages: dict[str, float] = field(default_factory=dict)
+
+
+class SourceFindings:
+    """Times are seconds from the first sample, and carry on where the source's clock went back."""
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        self.name = name
+        self.stream: Stream | None = None
+        self.plan: Plan | None = None
+        self.series: dict[Measure, Series] = defaultdict(Series)
+        self.starts, self.ends = array("d"), array("d")
+        self.gait: dict[str, array[float]] = {}
+        self.told: dict[str, Told] = defaultdict(Told)
+        self.markers: list[Marker] = []
+        self.clock_offset: float | None = None
+        self.latest_stamp = math.nan
+        self._settings = settings
+        self._origin = math.nan
+        self._steps, self._steps_s = 0, 0.0
+
+    @property
+    def holds_samples(self) -> bool:
+        return bool(self.stream and self.stream.channels)
+
+    @property
+    def duration_s(self) -> float:
+        return float(np.nanmax([0.0, self.latest_stamp - self._origin, *self.ends[-1:]]))
+
+    @property
+    def received_hz(self) -> float | None:
+        """Samples a second, dropouts aside."""
+        return self._steps / self._steps_s if self._steps_s > 0 else None
+
+    def messages(self, *kinds: str) -> list[str]:
+        return [text for kind in kinds if kind in self.told for text in self.told[kind].messages]
+
+    def connect(self, stream: Stream) -> None:
+        if self.plan or not stream.channels:
+            return
+        self.stream = stream
+        # The analyser meets the same refusal, and reports it.
+        with suppress(ValueError):
+            self.stream = with_labels(stream, self._settings.for_source(self.name))
+            self.plan = make_plan(self.stream, self._settings)
+            for signal in self.plan.signals:
+                for variant in variants(self._settings):
+                    self.series[Measure(self.name, signal.name, *variant)] = Series()
+
+    def count(self, chunk: Chunk) -> None:
+        stamps = chunk.times[np.abs(chunk.times) < 1e15]
+        if not len(stamps):
+            return
+        steps = np.diff(stamps, prepend=self.latest_stamp)
+        steps = steps[np.abs(steps) < _LONGEST_STEP_S]
+        self._steps, self._steps_s = self._steps + len(steps), self._steps_s + float(steps.sum())
+        self.latest_stamp = float(stamps[-1])
+        if math.isnan(self._origin):
+            self._origin = float(stamps[0])
+
+    def add(self, result: Result) -> None:
+        if isinstance(result, Stride):
+            self._add_stride(result)
+        elif isinstance(result, Estimate):
+            self.series[result.measure].add(result, len(self.ends))
+        else:
+            self._add_event(result)
+
+    def mark(self, stamp: float, text: str) -> None:
+        self.markers.append(Marker(self._elapsed_s(stamp), text))
+
+    def _add_stride(self, stride: Stride) -> None:
+        if self.ends and stride.start - self._origin < self.ends[-1] - 0.1:
+            self._origin = stride.start - self.ends[-1]
+        for name in stride.gait.keys() - self.gait.keys():
+            self.gait[name] = array("f", [math.nan]) * len(self.ends)
+        for name, values in self.gait.items():
+            values.append(stride.gait.get(name, math.nan))
+        self.starts.append(stride.start - self._origin)
+        self.ends.append(stride.end - self._origin)
+
+    def _add_event(self, event: Event) -> None:
+        if event.kind == "channels" and not self.ends:
+            # The analyser has weeded out stray stamps by now.
+            self._origin = event.time
+        told = self.told[event.kind]
+        told.count += 1
+        if len(told.messages) < _MOST_MESSAGES_OF_A_KIND:
+            # A gap is told at its end but dated at its start, however long ago that was.
+            began_s = event.time - self._origin
+            elapsed_s = began_s if event.kind == "gap" else self._elapsed_s(event.time)
+            told.messages.setdefault(event.message, elapsed_s)
+
+    def _elapsed_s(self, stamp: float) -> float:
+        elapsed_s, walked_s = stamp - self._origin, self.ends[-1] if self.ends else 0.0
+        return elapsed_s if walked_s - _LATEST_ARRIVAL_S < elapsed_s < math.inf else walked_s
+
+
+class Findings:
+    """Give it each of the file's entries with `see`, and each result with `add`.
+
+    `started` and `recorded_with` (a version) are known only for a log.
+    """
+
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self.path, self.settings = path, settings
+        self.notes: list[str] = []
+        self.started: datetime | None = None
+        self.recorded_with: str | None = None
+        self._sources: dict[str, SourceFindings] = {}
+        self._last_marker: str | None = None
+
+    @property
+    def sources(self) -> list[SourceFindings]:
+        """Those with samples. Where there is none, all: their events may say why."""
+        every = list(self._sources.values())
+        return [source for source in every if source.holds_samples] or every
+
+    def see(self, name: str, entry: Entry) -> None:
+        source = self._source(name)
+        if isinstance(entry, Stream):
+            source.connect(entry)
+        elif isinstance(entry, Chunk):
+            if math.isnan(source.latest_stamp) and self._last_marker is not None:
+                source.markers = [Marker(0.0, self._last_marker)]
+            source.count(entry)
+        elif isinstance(entry, ClockOffset):
+            source.clock_offset = entry.offset
+
+    def add(self, result: Result) -> None:
+        source = self._source(result.source)
+        if isinstance(result, Event) and result.kind == "marker":
+            self._last_marker = result.message
+            for other in self._sources.values():
+                other.mark(_on_clock_of(other, result.time, source), result.message)
+        else:
+            source.add(result)
+
+    def _source(self, name: str) -> SourceFindings:
+        if name not in self._sources:
+            self._sources[name] = SourceFindings(name, self.settings)
+        return self._sources[name]
+
+
+def _on_clock_of(target: SourceFindings, stamp: float, source: SourceFindings) -> float:
+    """A marker holds for every source of a session, and each source has a clock of its own."""
+    if target is source:
+        return stamp
+    if source.clock_offset is None or target.clock_offset is None:
+        # A log is written as things happen, so the sample before the marker dates it.
+        return target.latest_stamp
+    return stamp + source.clock_offset - target.clock_offset

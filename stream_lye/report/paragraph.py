@@ -1,0 +1,286 @@
+"""The methods paragraph: every setting that bore on the numbers, in sentences for a paper."""
+
+import re
+from collections.abc import Iterable, Iterator
+from importlib.metadata import version
+
+from lye_core import baseline, grid
+from lye_core.tuning import false_neighbours as fnn
+from stream_lye.analysis.plan import BODY_AXES, Plan
+from stream_lye.report.findings import SourceFindings
+from stream_lye.settings import Settings
+
+REFERENCES = {
+    "Fraser and Swinney, 1986": "Fraser AM, Swinney HL (1986). Independent coordinates for strange"
+    " attractors from mutual information. Physical Review A 33, 1134–1140.",
+    "Kantz, 1994": "Kantz H (1994). A robust method to estimate the maximal Lyapunov exponent of a"
+    " time series. Physics Letters A 185, 77–87.",
+    "Kennel et al., 1992": "Kennel MB, Brown R, Abarbanel HDI (1992). Determining embedding"
+    " dimension for phase-space reconstruction using a geometrical construction. Physical Review A"
+    " 45, 3403–3411.",
+    "Mehdizadeh, 2019": "Mehdizadeh S (2019). A robust method to estimate the largest Lyapunov"
+    " exponent of noisy signals: a revision to the Rosenstein’s algorithm. Journal of Biomechanics"
+    " 85, 84–91. doi:10.1016/j.jbiomech.2019.01.013.",
+    "Rosenstein et al., 1993": "Rosenstein MT, Collins JJ, De Luca CJ (1993). A practical method"
+    " for calculating largest Lyapunov exponents from small data sets. Physica D 65, 117–134.",
+    "Takens, 1981": "Takens F (1981). Detecting strange attractors in turbulence. In: Rand D, Young"
+    " LS (eds), Dynamical Systems and Turbulence, Warwick 1980. Springer, Berlin, 366–381.",
+    "Wolf et al., 1985": "Wolf A, Swift JB, Swinney HL, Vastano JA (1985). Determining Lyapunov"
+    " exponents from a time series. Physica D 16, 285–317.",
+}
+_MOST_CHOICES_QUOTED = 12
+_MOST_NAMES = 12
+
+
+def paragraph(source: SourceFindings, plan: Plan, settings: Settings) -> str:
+    sentences = [
+        "Local dynamic stability was quantified by the largest Lyapunov exponent (LyE), computed"
+        f" with stream-lye {version('stream-lye')}.",
+        *_signals(source, plan, settings),
+        *_cleaning(source, settings),
+        *_windows(plan, settings),
+        *_embedding(source, settings),
+        *_divergence(settings),
+        *_wolf(settings),
+        *_summaries(source, settings),
+    ]
+    return " ".join(sentences)
+
+
+def cited(text: str) -> list[str]:
+    return [reference for key, reference in REFERENCES.items() if key in text]
+
+
+def choices_left_out(source: SourceFindings) -> list[str]:
+    """The choices made from the data, where they are too many for the paragraph."""
+    choices = source.messages("embedding")
+    return choices if len(choices) > _MOST_CHOICES_QUOTED else []
+
+
+def _signals(source: SourceFindings, plan: Plan, settings: Settings) -> Iterator[str]:
+    wanted = settings.signals
+    names = list(dict.fromkeys(measure.signal for measure in source.series))
+    if len(names) > _MOST_NAMES:
+        yield f"The {len(names)} signals listed in the results were analysed{_rate(source)}."
+    else:
+        yield f"We analysed {_and(names)}{_rate(source)}."
+    parts = [part for signal in plan.signals for part in signal.parts]
+    if on_axes := [part for part in parts if part.recipe in BODY_AXES]:
+        given = [
+            f"the source’s {axis} axis taken as {direction}"
+            for direction, axis in (("up", wanted.up), ("forward", wanted.forward))
+            if axis != "auto"
+        ]
+        markers = all(part.quantity == "position" for part in on_axes)
+        yield (
+            "Anteroposterior (ap), mediolateral (ml) and vertical (vt) components were taken along"
+            f" {'the laboratory’s axes, told apart' if markers else 'axes found'} from"
+            f" {'' if markers else 'gravity and '}the pattern of movement in the first window"
+            f"{', with ' + _and(given) if given else ''}."
+        )
+    analysed = {signal.name for signal in plan.signals}
+    if norms := [name for name in wanted.norms if f"{name}_norm" in analysed]:
+        yield f"The Euclidean norm of the three axes was taken for {_and(norms)}."
+    for name, (first, middle, last) in wanted.angles.items():
+        if name in analysed:
+            yield f"The sagittal angle at {middle} between {first} and {last} gave {name}."
+    for name, members in wanted.joined.items():
+        if name in analysed:
+            yield f"The state space {name} joined {_and(members)}, each with its delayed copies."
+    if derived := {part.quantity for part in parts if part.derivative}:
+        what = "Signals" if wanted.differentiate is True else "Positions"
+        result = " to velocities" if derived == {"position"} else ""
+        yield f"{what} were differentiated{result} through a cubic spline."
+    else:
+        yield "No signal was differentiated."
+
+
+def _rate(source: SourceFindings) -> str:
+    nominal, received = source.stream and source.stream.rate_hz, source.received_hz
+    if nominal and received and abs(received / nominal - 1) > 0.02:
+        return f", sampled at a nominal {nominal:.4g} Hz ({received:.4g} Hz received)"
+    return f", sampled at {rate_hz:.4g} Hz" if (rate_hz := nominal or received) else ""
+
+
+def _cleaning(source: SourceFindings, settings: Settings) -> Iterator[str]:
+    cutoff_hz, order = settings.signals.lowpass_hz, settings.signals.lowpass_order
+    told = " ".join(source.messages("filter"))
+    guards_hz = dict.fromkeys(re.findall(r"low-passed at (\S+) Hz against aliasing", told))
+    if cutoff_hz and "No low-pass is applied" not in told:
+        yield (
+            f"Data were low-pass filtered at {cutoff_hz:g} Hz (Butterworth, order {order}, one"
+            " forward pass)."
+        )
+    elif not guards_hz:
+        yield "No filter was applied."
+    if guards_hz:
+        yield (
+            f"Against aliasing, data were low-pass filtered at {_and(guards_hz)} Hz before"
+            " resampling (Butterworth, order 6, one forward pass)."
+        )
+    if bridge_s := settings.window.bridge_s:
+        yield (
+            f"Gaps of up to {bridge_s:g} s were bridged by the cubic spline; no delay vector or"
+            " trajectory crossed a longer one."
+        )
+    else:
+        yield "Gaps were not bridged, and no delay vector or trajectory crossed one."
+
+
+def _windows(plan: Plan, settings: Settings) -> Iterator[str]:
+    window, points = settings.window, settings.window.points_per_stride
+    if period_s := settings.strides.period_s:
+        yield f"Strides were not detected: every {period_s:g} s counted as one."
+    else:
+        leader, *others = (sensor.name for sensor in plan.stride_sensors)
+        spare = f" (or, where that failed, from {' or '.join(others)})" if others else ""
+        yield f"Strides were detected automatically from {leader}{spare}."
+    if window.strides == "all":
+        yield (
+            "One window held all strides of a bout of walking; a pause of more than"
+            f" {window.pause_s:g} s ended a bout."
+        )
+    else:
+        yield (
+            f"The LyE was computed at every stride over a window of the last {window.strides}"
+            f" strides, which started afresh after a pause of more than {window.pause_s:g} s."
+        )
+    renewed = f" (the grid was renewed when that mean had moved by {100 * grid.MOST_DRIFT:g} %)"
+    yield {
+        "raw": "The original samples were used, without time normalisation.",
+        "stride": f"Each stride was time-normalised to {points} samples by cubic spline.",
+        "window": f"Each window was resampled by cubic spline to {points} samples per mean stride,"
+        " which keeps the variation in stride time"
+        f"{'' if window.strides == 'all' else renewed}.",
+    }[window.time_base]
+
+
+def _embedding(source: SourceFindings, settings: Settings) -> Iterator[str]:
+    dimension, delay = settings.embedding.dimension, settings.embedding.delay
+    lag = f"a delay of {_samples(delay)}" if delay != "auto" else None
+    size = f"an embedding dimension of {dimension}" if dimension != "auto" else None
+    fixed = [text for text in (size, lag) if text]
+    yield (
+        "The state space was reconstructed from delayed copies (Takens, 1981)"
+        f"{', with ' + _and(fixed) if fixed else ''}."
+    )
+    if not lag:
+        yield (
+            "The delay was the first minimum of the average mutual information (Fraser and"
+            " Swinney, 1986), by kernel density."
+        )
+    if not size:
+        yield (
+            "The dimension was the first at which false nearest neighbours (Kennel et al., 1992;"
+            f" thresholds {fnn.MOST_GROWTH:g} and {fnn.MOST_DISTANCE_SD:g}) fell below"
+            f" {100 * fnn.NEGLIGIBLE:g} % or stopped falling."
+        )
+    if choices_left_out(source):
+        yield "These choices were made once for each signal, from its first window (listed below)."
+    elif choices := source.messages("embedding"):
+        quoted = "; ".join(
+            text.replace(", chosen from the data", "").rstrip(".") for text in choices
+        )
+        yield f"The values chosen once from each signal’s first window, in samples, were: {quoted}."
+
+
+def _divergence(settings: Settings) -> Iterator[str]:
+    lye, kantz = settings.lye, settings.kantz
+    if "mehdizadeh" in lye.methods:
+        average = {
+            "log-of-mean": "the logarithm of their mean distance was averaged over all points",
+            "mean-of-logs": "the logarithms of the distances were averaged over all pairs",
+        }[lye.average]
+        yield (
+            "In the revision (Mehdizadeh, 2019) of Rosenstein’s method (Rosenstein et al., 1993),"
+            f" each point was followed with its {_count(lye.neighbours, 'nearest neighbour')}, and"
+            f" {average}."
+        )
+    if "rosenstein" in lye.methods:
+        yield (
+            "In Rosenstein’s method (Rosenstein et al., 1993), each point’s nearest neighbour was"
+            " followed, and the logarithm of their distance was averaged over all points."
+        )
+    if "kantz" in lye.methods:
+        radius = (
+            f"a radius of {kantz.radius:g} (in the signal’s units)"
+            if kantz.radius
+            else "twice the median distance to the last neighbour required"
+        )
+        yield (
+            f"In Kantz’s method (Kantz, 1994), all neighbours within {radius} were followed, and"
+            " the logarithm of their root-mean-square distance was averaged over the points with"
+            f" at least {_count(kantz.min_neighbours, 'neighbour')}."
+        )
+    if set(lye.methods) == {"wolf"}:
+        return
+    apart = "one mean period" if lye.theiler == "mean-period" else _samples(lye.theiler)
+    edge = {
+        "complete": "Only points that could be followed to the end of the fit were used",
+        "truncate": "All points were used, each pair for as long as it stayed in the window",
+    }[lye.edge]
+    yield (
+        f"Distances were Euclidean, and neighbours were more than {apart} apart in time (Theiler"
+        f" window). {edge}, and zero distances were left out."
+    )
+    fits = [
+        f"from {start:g} up to {end:g} strides ({span}-term)"
+        for span, (start, end) in (("short", lye.short), ("long", lye.long))
+        if span in lye.ranges
+    ]
+    yield f"The LyE was the least-squares slope of this divergence curve {_and(fits)}."
+
+
+def _wolf(settings: Settings) -> Iterator[str]:
+    if "wolf" not in settings.lye.methods:
+        return
+    wolf = settings.wolf
+    scale = "a tenth of the signal’s range"
+    if wolf.max_scale:
+        scale = f"{wolf.max_scale:g} (in the signal’s units)"
+    yield (
+        "In Wolf’s method (Wolf et al., 1985), one pair of trajectories was followed in steps of"
+        f" {_samples(wolf.evolve)}, and the LyE was the mean growth rate of their Euclidean"
+        f" distance. Once that reached {scale}, the neighbour was replaced by the nearest point"
+        f" within that distance and within {wolf.max_angle_deg:g}° of the old direction, or failing"
+        f" that at any angle; replacements were more than {wolf.min_scale:g} away and more than"
+        f" {_samples(wolf.theiler)} apart in time."
+    )
+
+
+def _summaries(source: SourceFindings, settings: Settings) -> Iterator[str]:
+    unit = "bits" if settings.lye.bits else "natural-log units"
+    yield f"Exponents are in {unit} per {settings.lye.per}; larger values mean less stable walking."
+    yield "Windows that failed the software’s checks of signal quality were left out of summaries."
+    size = settings.window.strides
+    compared = any(one.last and one.last.baseline for one in source.series.values())
+    if size == "all" or not compared:
+        return
+    told = source.messages("baseline")
+    length = f"{max(size, settings.baseline.strides)} strides"
+    if "The baseline ends here." in told:
+        origin = "the mean of the accepted windows in a stretch that the operator chose"
+    elif "A new baseline starts here." in told:
+        origin = f"the mean of the accepted windows in {length} from a moment the operator chose"
+    elif settings.baseline.values:
+        origin = "taken from an earlier session"
+    else:
+        origin = f"the mean of the windows in the first {length} of accepted walking"
+    low, high = (100 * abs(end - 1) for end in baseline.usual_range(1.0, size))
+    yield (
+        f"The baseline was {origin}; a change was called when the LyE rose more than {high:.0f} %"
+        f" above it or fell more than {low:.0f} % below it."
+    )
+
+
+def _samples(count: int) -> str:
+    return _count(count, "sample")
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _and(names: Iterable[str]) -> str:
+    *rest, last = names
+    return f"{', '.join(rest)} and {last}" if rest else last
