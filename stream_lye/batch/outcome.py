@@ -1,0 +1,181 @@
+"""What one file came to: its rows of the summary table, and its summary in words."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from stream_lye.analysis.methods import unit
+from stream_lye.batch.tables import Row
+from stream_lye.report import summaries
+from stream_lye.report.findings import Findings, SourceFindings
+from stream_lye.report.summaries import Summary
+from stream_lye.results import STATUS_TEXT
+from stream_lye.settings import Settings
+from stream_lye.wording import clock, measure_labels, verdict
+
+_CHOICES = ("channels", "filter", "embedding")
+_MOST_CHOICES = 8
+_MOST_MARKERS = 5
+# Either routine, or plain from the table.
+_UNREMARKABLE = {*_CHOICES, *STATUS_TEXT, "connected", "waiting", "walking", "no-strides"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`error` is the one message of a file that failed, and `status` the exit status it asks for.
+
+    `lines` is the summary in words. `cautions` is the part of it that must never go unsaid.
+    """
+
+    path: Path
+    rows: Sequence[Row]
+    lines: Sequence[str] = field(default=(), repr=False)
+    cautions: Sequence[str] = ()
+    error: str = ""
+    status: Literal[0, 1, 2] = 0
+
+    @property
+    def has_value(self) -> bool:
+        return any(row["outcome"] == "ok" for row in self.rows)
+
+
+def failed(path: Path, reason: str, status: Literal[1, 2]) -> Outcome:
+    message = reason if reason.startswith((f"{path}:", f"{path} ")) else f"{path}: {reason}"
+    row = {"file": str(path), "outcome": "failed", "message": message}
+    return Outcome(path, [row], error=message, status=status)
+
+
+def stopped(path: Path) -> Row:
+    message = "The run ended before this file was finished. Analyse it again."
+    return {"file": str(path), "outcome": "stopped", "message": message}
+
+
+def outcome_of(findings: Findings, report: Path | None) -> Outcome:
+    path, settings = findings.path, findings.settings
+    shared = {
+        "file": str(path),
+        "participant": settings.session.participant,
+        "trial": settings.session.trial,
+        "report": report and report.name,
+    }
+    rows: list[Row] = []
+    lines = [f"  Note: {note}" for note in findings.notes]
+    cautions = list(findings.notes)
+    for source in findings.sources:
+        own = _rows(source, settings)
+        rows += own
+        lines += _described(source, settings)
+        if not any(row["outcome"] == "ok" for row in own):
+            cautions.append(f"{source.name}: {own[0]['message']}")
+    if not rows:
+        rows = [{"outcome": "no-estimate", "message": summaries.why_nothing(None, settings)}]
+        cautions.append(str(rows[0]["message"]))
+        lines.append(f"  {cautions[-1]}")
+    rows = [
+        {**shared, **row, "message": " ".join([str(row["message"]), *findings.notes]).strip()}
+        for row in rows
+    ]
+    lines += [f"  Report: {report}"] if report else []
+    return Outcome(path, rows, [str(path), *lines, ""], cautions)
+
+
+def _rows(source: SourceFindings, settings: Settings) -> list[Row]:
+    nothing = summaries.why_nothing(source, settings)
+    shared = {
+        "source": source.name,
+        "duration_s": source.duration_s,
+        "strides": len(source.ends),
+        **{name: found.mean for name, found in summaries.gait_spreads(source).items()},
+    }
+    rows: list[Row] = []
+    for one in summaries.summarise(source):
+        reason = "" if one.lye.n else nothing or summaries.why_no_mean(one, source)
+        rows.append({**shared, **_figures(one), "unit": unit(settings), "message": reason})
+    return rows or [{**shared, "outcome": "no-estimate", "message": nothing}]
+
+
+def _figures(summary: Summary) -> Row:
+    lye, last = summary.lye, summary.last
+    return {
+        **summary.measure._asdict(),
+        "outcome": "ok" if lye.n else "doubtful" if summary.windows else "no-estimate",
+        "lye_mean": lye.mean,
+        "lye_sd": lye.sd,
+        "lye_median": lye.median,
+        "lye_min": lye.least,
+        "lye_max": lye.most,
+        "lye_last": last and last.lye,
+        "windows": summary.windows,
+        "windows_ok": lye.n,
+        "main_doubt": next(iter(summary.doubts), None),
+        "baseline": last and last.baseline,
+        "change": last and last.change,
+        "change_percent": last and last.change_percent,
+    }
+
+
+def _described(source: SourceFindings, settings: Settings) -> Iterator[str]:
+    cadence = summaries.gait_spreads(source).get("cadence_steps_min")
+    facts = [
+        clock(source.duration_s)
+        + (f" at {source.received_hz:.4g} Hz" if source.received_hz else ""),
+        f"{len(source.ends)} strides",
+        *([f"{cadence.mean:.0f} steps/min"] if cadence else []),
+    ]
+    yield f"  {source.name}: {', '.join(facts)}"
+    choices = source.messages(*_CHOICES)
+    yield from (f"  {choice}" for choice in choices[:_MOST_CHOICES])
+    if len(choices) > _MOST_CHOICES:
+        yield f"  And {len(choices) - _MOST_CHOICES} more choices, which the events list."
+    yield from _notable(source)
+    if nothing := summaries.why_nothing(source, settings):
+        yield f"  No estimate. {nothing}"
+        return
+    found = summaries.summarise(source)
+    yield from _aligned(_table(found, settings))
+    for status in dict.fromkeys(status for one in found for status in one.doubts):
+        yield f"  {status}: {STATUS_TEXT[status]}."
+    reasons = (summaries.why_no_mean(one, source) for one in found if not one.windows)
+    yield from (f"  {reason}" for reason in dict.fromkeys(reasons))
+
+
+def _notable(source: SourceFindings) -> Iterator[str]:
+    """The first event of each kind, and the first markers, in order of time."""
+    markers = summaries.in_order(source)
+    news = [(marker.time, f"Marker: {marker.text}") for marker in markers[:_MOST_MARKERS]]
+    if len(markers) > _MOST_MARKERS:
+        news.append((markers[_MOST_MARKERS].time, f"{len(markers) - _MOST_MARKERS} more markers."))
+    for kind, told in source.told.items():
+        if kind not in _UNREMARKABLE or kind == "low-rate":
+            message, time_s = next(iter(told.messages.items()))
+            more = f" (first of {told.count} {kind} events)" if told.count > 1 else ""
+            news.append((time_s, message + more))
+    for time_s, text in sorted(news, key=lambda one: one[0]):
+        yield f"  {clock(time_s):>7}  {text}"
+
+
+def _table(found: Sequence[Summary], settings: Settings) -> list[list[str]]:
+    labels = measure_labels(one.measure for one in found)
+    heading = f"mean LyE ({unit(settings)})"
+    table = [["signal", heading, "SD", "windows ok", "last vs baseline", "doubts"]]
+    for one in found:
+        table.append(
+            [
+                labels[one.measure],
+                "-" if one.lye.mean is None else f"{one.lye.mean:.3f}",
+                "" if one.lye.sd is None else f"{one.lye.sd:.3f}",
+                f"{one.lye.n} of {one.windows}",
+                verdict(one.last) if one.last else "",
+                ", ".join(f"{count} {status}" for status, count in one.doubts.items()),
+            ]
+        )
+    return table
+
+
+def _aligned(table: list[list[str]]) -> Iterator[str]:
+    """Without the columns that are empty."""
+    columns = [column for column in zip(*table, strict=True) if any(column[1:])]
+    widths = [max(map(len, column)) for column in columns]
+    for row in zip(*columns, strict=True):
+        yield "    " + "  ".join(map(str.ljust, row, widths)).rstrip()
