@@ -42,7 +42,7 @@ def _streams(duration_s: float) -> list[Found]:
     found = []
     for one in find_streams(min(duration_s, 2.0)):
         rate = f"{one.rate_hz:g} Hz" if one.rate_hz else "no declared rate"
-        facts = (one.type, f"{one.channel_count} channels", rate, f"on {one.hostname}")
+        facts = (one.type, f"channels: {one.channel_count}", rate, f"on {one.hostname}")
         found.append(Found(f"lsl:{one.selector}", one.name, ", ".join(filter(None, facts))))
     return found
 

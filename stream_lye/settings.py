@@ -34,6 +34,10 @@ class SourceSettings(Section):
 class SignalSettings(Section):
     channels: tuple[str, ...] = ()
     sensors: tuple[str, ...] = ()
+    quantity: Literal["auto", "acceleration", "angular-velocity", "position", "angle", "force"] = (
+        "auto"
+    )
+    site: Literal["auto", "trunk", "leg"] = "auto"
     skip_absent: bool = False
     up: Axis = "auto"
     forward: Axis = "auto"

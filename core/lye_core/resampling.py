@@ -1,7 +1,8 @@
 """Cubic resampling that bridges short holes and leaves long ones empty."""
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from lye_core.arrays import Floats, Ints
 
@@ -51,18 +52,28 @@ class Resampler:
                 points[inside] = spline(at[inside] - times[run[0]], int(derivative))
         return points
 
-    def _spline(self, times: Floats, values: Floats, run: Ints) -> CubicSpline:
-        spline = CubicSpline(times[run] - times[run[0]], values[run])
+    def _spline(self, times: Floats, values: Floats, run: Ints) -> Callable[..., Floats]:
+        from scipy.interpolate import CubicSpline
+
+        spline: Callable[..., Floats] = CubicSpline(times[run] - times[run[0]], values[run])
         if self._sections is None:
             return spline
         from scipy.signal import sosfilt
 
         every = times[run[0] : run[-1] + 1] - times[run[0]]
         first = values[run[0]]
-        return CubicSpline(every, first + sosfilt(self._sections, spline(every) - first, axis=0))
+        spline = CubicSpline(every, first + sosfilt(self._sections, spline(every) - first, axis=0))
+        return spline
 
 
 def _butterworth(filters: list[tuple[int, float]], rate_hz: float) -> Floats:
     from scipy.signal import butter
 
     return np.vstack([butter(*design, fs=rate_hz, output="sos") for design in filters])
+
+
+def warm_up() -> None:
+    """Load SciPy, which takes too long to hold up either the first samples or a stride."""
+    times = np.arange(8.0)
+    resample = Resampler(rate_hz=1.0, grid_hz=1.0, bridge_s=0.0, lowpass_hz=0.25)
+    resample(times, times[:, None], times, derivative=False)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from lye_drivers.source import Channel, Quantity, Stream
@@ -57,6 +57,7 @@ class Sensor:
     quantity: Quantity
     unit: str
     words: tuple[str, ...]
+    assumed_site: Site = "unknown"
 
     @property
     def is_triad(self) -> bool:
@@ -77,7 +78,7 @@ class Sensor:
             return "leg"
         if self.has("[lr]?hip"):
             return "leg" if self.quantity == "angle" else "trunk"
-        return "unknown"
+        return self.assumed_site
 
     @property
     def side(self) -> Side:
@@ -87,8 +88,8 @@ class Sensor:
         return "right" if self.has(rf"r|rt|right|r{joined}") else ""
 
 
-def find_sensors(stream: Stream) -> list[Sensor]:
-    """Every channel of `stream`, in exactly one sensor."""
+def find_sensors(stream: Stream, assumed_site: Site = "unknown") -> list[Sensor]:
+    """Every channel of `stream`, in exactly one sensor. A label overrules `assumed_site`."""
     stems: dict[str, dict[str, int]] = {}
     for column, channel in enumerate(stream.channels):
         stem, axis = _split_axis(channel.name)
@@ -103,7 +104,8 @@ def find_sensors(stream: Stream) -> list[Sensor]:
         if column not in grouped:
             quaternion = _split_axis(channel.name)[1] == "w"
             sensors.append(_sensor(stream, channel.name, (column,), quaternion=quaternion))
-    return sorted(sensors, key=lambda sensor: sensor.columns[0])
+    sensors.sort(key=lambda sensor: sensor.columns[0])
+    return [replace(sensor, assumed_site=assumed_site) for sensor in sensors]
 
 
 def validity_column(stream: Stream, sensor: Sensor) -> int | None:

@@ -2,7 +2,7 @@
 
 import math
 
-from lye_core import cleaning, estimators, features, strides, timing
+from lye_core import cleaning, estimators, features, resampling, strides, timing
 from lye_core.estimators import Keywords
 from stream_lye.settings import EmbeddingSettings, Settings
 
@@ -74,7 +74,7 @@ def check(settings: Settings) -> None:
 
 def warm_up(settings: Settings) -> None:
     """Compile every kernel that `settings` can reach, so that none compiles during a walk."""
-    for stage in (timing, cleaning, features, strides):
+    for stage in (timing, cleaning, features, strides, resampling):
         stage.warm_up()
     for variant in variants(settings):
         estimators.warm_up(**keywords(settings, variant, settings.window.points_per_stride))

@@ -42,7 +42,9 @@ def make_plan(stream: Stream, settings: Settings) -> Plan:
     signals = catalogue.requested()
     if not signals:
         signals = [
-            one for sensor in _choose(stream, catalogue.sensors) for one in catalogue.of(sensor)
+            one
+            for sensor in _choose(stream, catalogue.sensors, settings.signals)
+            for one in catalogue.of(sensor)
         ]
     if len(signals) > MAX_SIGNALS:
         raise ValueError(f"{len(signals)} signals are chosen; at most {MAX_SIGNALS} are analysed.")
@@ -69,7 +71,7 @@ class _Catalogue:
     """The signals that a stream can give, by name."""
 
     def __init__(self, stream: Stream, wanted: SignalSettings) -> None:
-        self.sensors = find_sensors(stream)
+        self.sensors = find_sensors(stream, "unknown" if wanted.site == "auto" else wanted.site)
         self._stream, self._wanted = stream, wanted
         self._made: dict[str, Signal] = {}
         self._owner = {column: sensor for sensor in self.sensors for column in sensor.columns}
@@ -150,8 +152,11 @@ class _Catalogue:
         return Part(recipe, sensor.columns, sensor.quantity, sensor.site, derivative)
 
 
-def _choose(stream: Stream, sensors: Sequence[Sensor]) -> list[Sensor]:
+def _choose(stream: Stream, sensors: Sequence[Sensor], wanted: SignalSettings) -> list[Sensor]:
     """The first kind of sensor that the stream has, in order of merit."""
+    if wanted.quantity != "auto":
+        sensors = [sensor for sensor in sensors if sensor.quantity in (wanted.quantity, "")]
+    sensors = [sensor for sensor in sensors if sensor.site == wanted.site] or sensors
     # With gravity removed there is no telling which way is up, so those come last.
     ranked = sorted(
         sensors, key=lambda one: (one.has("free.*|lin.*|user.*"), one.rank(TRUNK_PARTS))
@@ -174,8 +179,9 @@ def _choose(stream: Stream, sensors: Sequence[Sensor]) -> list[Sensor]:
     unknown = [sensor for sensor in sensors if not sensor.quantity]
     if 0 < sum(len(sensor.columns) for sensor in unknown) <= _MOST_CHOSEN:
         return unknown
+    sought = wanted.quantity.replace("auto", "movement")
     raise ValueError(
-        f"Cannot tell which channels of {stream.name!r} hold movement"
+        f"Cannot tell which channels of {stream.name!r} hold {sought}"
         f" ({listed(channel.name for channel in stream.channels)})."
         " Name them with --channels, or label them with the setting source.labels."
     )

@@ -17,7 +17,7 @@ from stream_lye.files import read_file
 from stream_lye.settings import Settings
 
 # LSL keeps nothing for a listener that comes late, so one that starts with us gets a moment.
-_WAIT_FOR_LISTENER_S = 8.0
+_WAIT_FOR_LISTENER_S = 12.0
 _POLL_S = 0.05
 
 
@@ -32,6 +32,7 @@ def play_file(
     until = host_time() + (math.inf if duration_s is None else duration_s)
     with closing(Publisher(recording.stream, name)) as publisher:
         say(f"Publishing {path} as the LSL stream {name!r}. Ctrl-C stops.")
+        say(f"It starts when a listener connects, or in {_WAIT_FOR_LISTENER_S:.0f} s.")
         begin_by = min(until, host_time() + _WAIT_FOR_LISTENER_S)
         while not publisher.has_consumers and host_time() < begin_by:
             time.sleep(_POLL_S)

@@ -2,6 +2,7 @@
 
 import threading
 from collections import deque
+from contextlib import suppress
 
 from lye_drivers.clock import host_time
 from lye_drivers.replay import Replay
@@ -23,6 +24,7 @@ class Lane:
         self.status = SourceStatus(self.follower, hub.settings, live=self.live)
         self.backlog = Backlog(live=self.live)
         self.failure: Exception | None = None
+        self.analysis_failure: str | None = None
         self.first_refusal: ValueError | None = None
         self.all_logged = threading.Event()
         self.reader = threading.Thread(target=self._read, name=f"read {self.name}", daemon=True)
@@ -78,23 +80,28 @@ class Lane:
 
     def _analyse(self) -> None:
         self._hub.ready.wait()
-        while (entry := self.backlog.get()) is not None and host_time() < self._hub.deadline:
-            self._step(entry)
-        if entry is None:
-            self._step(None)
+        while host_time() < self._hub.deadline:
+            entry = self.backlog.get()
+            try:
+                self._step(entry)
+            except Exception as error:
+                self._recover(error)
+            if entry is None:
+                break
         self.status.ended = True
 
+    def _recover(self, error: Exception) -> None:
+        """A fault in the analysis must not end the recording."""
+        self.follower.pipeline = None
+        self.analysis_failure = f"The analysis of {self.name} failed ({error!r}) and was restarted."
+        with suppress(Exception):
+            if self._stream:
+                self._step(self._stream)
+
     def _step(self, entry: Item | Action | None) -> None:
-        before = self.follower.pipeline
-        first = self._stream is None
+        before, first = self.follower.pipeline, self._stream is None
         self._stream = entry if isinstance(entry, Stream) else self._stream
-        try:
-            results = self.follower.finish() if entry is None else self.follower.take(entry)
-        except Exception as error:
-            # A fault in the analysis must not end the recording.
-            self.report("failed", f"The analysis failed ({error!r}) and starts afresh.")
-            self.follower.pipeline = None
-            results = self.follower.take(self._stream) if self._stream else []
+        results = self.follower.finish() if entry is None else self.follower.take(entry)
         if first and self.follower.refusal:
             self.first_refusal = ValueError(self.follower.refusal)
         if (pipeline := self.follower.pipeline) is not before:

@@ -95,6 +95,9 @@ class Session:
         """Reading and logging begin at once; the analysis follows when its kernels are loaded."""
         self._hub.start()
         for lane in self._lanes:
+            # Outputs name their addresses by whether there are several sources.
+            self._hub.announce(lane.name, [])
+        for lane in self._lanes:
             lane.reader.start()
             lane.analyst.start()
         threading.Thread(target=self._prepare, name="prepare", daemon=True).start()
@@ -179,6 +182,7 @@ class Session:
         if log and log.dropped_samples:
             problems["log loss"] = f"{log.dropped_samples} samples could not be saved."
         for lane in self._lanes:
+            problems[f"failed {lane.name}"] = lane.analysis_failure
             if skipped := lane.backlog.skipped_samples:
                 problems[f"behind {lane.name}"] = (
                     f"The analysis of {lane.name} is too slow: it skipped {skipped} samples."

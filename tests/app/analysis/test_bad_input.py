@@ -1,0 +1,180 @@
+"""No plausible number from bad input: each fault gives no estimate, or a status and an event."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from lye_drivers.source import Channel
+from tests.app.walks import (
+    RAW_AXES,
+    SHORT_WINDOW,
+    changed,
+    estimates,
+    events,
+    marker_walk,
+    results_of,
+    strides,
+    walk,
+    without,
+)
+
+
+def noise(x):
+    return np.random.default_rng(0).normal(size=x.shape)
+
+
+def standing(x):
+    return [9.81, 0, 0] + 0.03 * noise(x)
+
+
+def last_values(results):
+    return [one.lye for one in estimates(results)[-3:]]
+
+
+@pytest.mark.parametrize("fill", [noise, standing, np.ones_like, lambda x: np.nan * x])
+@pytest.mark.parametrize("period", [(), ("strides.period_s=1",)])
+def test_no_trusted_estimate_without_gait(fill, period):
+    results = results_of(changed(walk(70), 0, 70, fill), *period)
+    assert all(one.status != "ok" for one in estimates(results))
+    assert {one.kind for one in events(results)} - {"channels"}
+    assert period or not strides(results)
+
+
+@pytest.mark.parametrize(
+    ("status", "start_s", "fault"),
+    [
+        ("not-periodic", 0, noise),
+        ("dead-channel", 70, lambda x: 0.005 * noise(x)),
+        ("clipped", 0, lambda x: np.clip(x, -1.5, 1.5)),
+        ("sensor-knocked", 70, lambda x: x + 40 * (np.arange(len(x)) // 3 == 5)),
+        ("sensor-change", 70, lambda x: x + 0.2 * x.std() * noise(x)),
+        ("mean-drift", 0, lambda x: x + np.linspace(0, 4, len(x))),
+        ("missing-data", 60, lambda x: np.where(np.arange(len(x)) < 1200, np.nan, x)),
+    ],
+)
+def test_a_fault_in_one_channel_is_named_and_spares_the_others(status, start_s, fault):
+    results = results_of(changed(walk(), start_s, 100, fault, 1), RAW_AXES)
+    assert {one.status for one in estimates(results, "lumbar_acc_y", after=78)} == {status}
+    assert {one.change for one in estimates(results, "lumbar_acc_y")} <= {None, "none"}
+    assert "lumbar_acc_y" in events(results, status)[0].message
+    assert {one.status for one in estimates(results, "lumbar_acc_x")} == {"ok"}
+
+
+def test_a_constant_channel_gives_no_estimate_and_says_so():
+    results = results_of(changed(walk(), 0, 100, np.ones_like, 1), RAW_AXES)
+    assert not estimates(results, "lumbar_acc_y")
+    assert len(estimates(results, "lumbar_acc_x")) > 30
+    assert [len(events(results, kind)) for kind in ("channel-lost", "no-estimate")] == [1, 1]
+
+
+def test_a_turned_sensor_is_doubted_for_one_window_and_then_calibrated_anew():
+    turn = Rotation.from_euler("y", 20, degrees=True).as_matrix()
+    results = results_of(changed(walk(140), 65, 140, lambda x: x @ turn))
+    assert {one.status for one in estimates(results, after=72) if one.start < 63} == {
+        "sensor-knocked"
+    }
+    assert estimates(results)[-1].status == "ok"
+    assert last_values(results) == pytest.approx(last_values(results_of(walk(140))), rel=0.03)
+
+
+def test_a_drifting_cadence_is_named():
+    times = walk().times
+    source = times * (0.8 + 0.2 * times / 100)
+    values = np.column_stack([np.interp(source, times, x) for x in walk().values.T])
+    assert {one.status for one in estimates(results_of(replace(walk(), values=values)))} == {
+        "cadence-drift"
+    }
+
+
+@pytest.mark.parametrize(("every", "status"), [(4, "ok"), (8, "low-rate")])
+def test_a_slow_source_is_warned_of(every, status):
+    slow = replace(walk(), times=walk().times[::every], values=walk().values[::every])
+    results = results_of(slow)
+    assert events(results, "low-rate")
+    assert estimates(results)[-1].status == status
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        lambda t: t + 0.003 * noise(t),
+        lambda t: np.ceil(t * 10 + 0.001) / 10,
+        lambda t: t + 1.7e9,
+        lambda t: t * 1.04,
+        lambda t: np.where(np.arange(len(t)) % 50 == 9, np.nan, t),
+    ],
+)
+def test_untidy_timestamps_give_the_same_exponents(stamps):
+    results = results_of(replace(walk(), times=stamps(walk().times)))
+    assert {one.status for one in estimates(results)} == {"ok"}
+    assert last_values(results) == pytest.approx(last_values(results_of(walk())), rel=0.02)
+
+
+def test_times_in_the_wrong_unit_give_a_message_and_no_number():
+    results = results_of(replace(walk(), times=walk().times * 1000))
+    assert not strides(results)
+    assert "in seconds" in events(results, "no-estimate")[0].message
+
+
+@pytest.mark.parametrize(
+    "lose",
+    [
+        without,
+        lambda walk, start, end: changed(walk, start, end, lambda x: np.nan),
+        lambda walk, start, end: changed(walk, start, end, lambda x: x[0]),
+    ],
+)
+class TestLostSamples:
+    def test_a_short_hole_is_bridged_and_counted(self, lose):
+        results = results_of(lose(walk(), 70, 70.085))
+        assert len(estimates(results)) == len(estimates(results_of(walk())))
+        assert last_values(results) == pytest.approx(last_values(results_of(walk())), rel=0.02)
+        assert (len(events(results, "bridged")), events(results, "gap")) == (1, [])
+
+    def test_after_a_dropout_the_strides_are_kept(self, lose):
+        results = results_of(lose(walk(), 70, 72))
+        resumed = estimates(results, after=72)[0]
+        assert (resumed.end < 72 + 3 * 1.1, resumed.start < 25, resumed.status) == (
+            True,
+            True,
+            "ok",
+        )
+        assert last_values(results) == pytest.approx(last_values(results_of(walk())), rel=0.05)
+        assert [one.time for one in events(results, "gap")] == [pytest.approx(70, abs=0.05)]
+
+
+def test_a_short_stop_keeps_the_window():
+    results = results_of(changed(walk(), 70, 78, standing))
+    assert not [one for one in strides(results) if 71 < one.end < 78]
+    assert estimates(results, after=78)[0].end < 78 + 3 * 1.1
+    assert [one.kind for one in events(results) if one.kind in ("stop", "walking")] == [
+        "stop",
+        "walking",
+    ]
+
+
+@pytest.mark.parametrize("pause", [without, lambda *span: changed(*span, standing)])
+def test_a_long_pause_starts_a_new_window(pause):
+    later = estimates(results_of(pause(walk(), 30, 60), *SHORT_WINDOW), after=35)
+    assert later
+    assert min(one.start for one in later) > 59
+
+
+@pytest.mark.parametrize("lost", [np.zeros_like, lambda x: np.nan])
+def test_losing_the_marker_that_gives_the_strides_stops_nothing_else(lost):
+    results = results_of(changed(marker_walk(), 25, 40, lost, slice(3, 6)), *SHORT_WINDOW)
+    assert len(events(results, "stride-source")) == 1
+    later = estimates(results, "SACR_vt", after=25.5)
+    assert later[0].end < 25 + 3 * 1.1
+    assert {one.status for one in later} == {"ok"}
+
+
+def test_a_validity_channel_hides_its_marker():
+    recording = marker_walk()
+    stream = replace(recording.stream, channels=(*recording.stream.channels, Channel("SACR:Valid")))
+    valid = (recording.times < 25) | (recording.times >= 26)
+    flagged = replace(recording, stream=stream, values=np.column_stack([recording.values, valid]))
+    missing = changed(recording, 25, 26, lambda x: np.nan, slice(3))
+    assert results_of(flagged, *SHORT_WINDOW) == results_of(missing, *SHORT_WINDOW)

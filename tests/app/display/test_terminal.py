@@ -1,0 +1,38 @@
+import io
+from dataclasses import replace
+
+from rich.console import Console
+
+from stream_lye import Event, Session, load_settings
+from stream_lye.display.terminal import line_of, render
+from tests.app.session.scripted import Scripted, chunks
+from tests.app.walks import SHORT_WINDOW, walk
+
+NASTY = "[red]a\x1b[2J"
+
+
+def screen(duration_s, **console_options):
+    source = Scripted(NASTY, [replace(walk().stream, name=NASTY), *chunks(walk(), 0, duration_s)])
+    with Session([source], load_settings(None, SHORT_WINDOW), record=False) as session:
+        assert session.wait(120)
+    console = Console(file=io.StringIO(), width=100, **console_options)
+    console.print(render(session, console, "title"))
+    return console.file.getvalue(), session.view().sources[0]
+
+
+def test_it_shows_progress_values_and_trends_and_keeps_names_as_text():
+    text, source = screen(40)
+    assert "15/15 strides" in text
+    assert "[red]a?[2J" in text
+    for measure, estimate in source.estimates.items():
+        line = next(line for line in text.splitlines() if line.startswith(measure.signal))
+        assert f"{estimate.lye:.3f} 1/stride" in line
+        assert set(line) & set("▁▂▃▄▅▆▇█")
+
+
+def test_it_shows_no_value_before_the_window_is_full():
+    assert "1/stride" not in screen(12)[0]
+
+
+def test_a_line_holds_no_control_characters():
+    assert line_of(Event("s", 1.0, "marker", "a\nb\x07")).endswith("s: a b?")
