@@ -12,7 +12,7 @@ from stream_lye.tune.evidence import Evidence
 from stream_lye.tune.sample import Sample
 from stream_lye.wording import printable
 
-# One scale serves all signals only if their own lie within this factor of each other.
+# One scale or evolve serves all signals only if their own lie within this factor of each other.
 _ALIKE = 2.0
 
 
@@ -89,8 +89,8 @@ def _filter(evidence: Evidence, settings: Settings) -> Choice:
 def _evolve(evidence: Evidence) -> Choice:
     found = [one.wolf.plateau for one in evidence.signals.values()]
     level = [evolve for evolve in found if evolve]
-    if 2 * len(level) <= len(found):
-        reason = f"Wolf's exponent has a plateau in only {len(level)} of {len(found)} signals"
+    if 2 * len(level) <= len(found) or max(level) > _ALIKE * min(level):
+        reason = f"Wolf's exponent has no plateau that the signals share ({_each(found)})"
         return Choice("wolf.evolve", None, reason if level else "Wolf's exponent has no plateau")
     reason = f"the median of where Wolf's exponent is flattest ({_each(found)})"
     return Choice("wolf.evolve", statistics.median_low(level), reason)
@@ -100,10 +100,12 @@ def _scale(sample: Sample, evidence: Evidence, setting: str, meaning: str) -> Ch
     scales = [one.scales for one in evidence.signals.values()]
     found = [float(f"{getattr(one, setting.partition('.')[2]):.3g}") for one in scales]
     radii = [one.radius for one in scales]
-    all_seen = len(sample.signals) == len(sample.window.series) and not sample.joined
-    if all_seen and max(radii) <= _ALIKE * min(radii):
-        return Choice(setting, statistics.median_low(found), f"{meaning} ({_each(found)})")
-    return Choice(setting, None, f"no one scale fits all the signals ({_each(found)})")
+    if len(sample.signals) < len(sample.window.series) or sample.joined:
+        reason = f"it applies to all signals, and not all were examined in full ({_each(found)})"
+        return Choice(setting, None, reason)
+    if max(radii) > _ALIKE * min(radii):
+        return Choice(setting, None, f"no one scale fits all the signals ({_each(found)})")
+    return Choice(setting, statistics.median_low(found), f"{meaning} ({_each(found)})")
 
 
 def _radius(evidence: Evidence) -> Choice:
@@ -122,6 +124,8 @@ def _each(values: Iterable[float | None]) -> str:
 def config_text(settings: Settings, choices: list[Choice], *, heading: list[str]) -> str:
     """TOML: the user's own settings with `choices` laid over them, each under its reason."""
     tree = settings.model_dump(exclude_defaults=True)
+    # Baseline values that were measured under other settings would show a false change.
+    tree.get("baseline", {}).pop("values", None)
     chosen: dict[str, list[str]] = {}
     for setting, value, reason in choices:
         section, _, key = setting.partition(".")

@@ -11,7 +11,7 @@ from lye_drivers.source import Recording
 from stream_lye.analysis import methods
 from stream_lye.analysis.offline import Window, analyse, steady_window
 from stream_lye.config import changed
-from stream_lye.results import STATUS_TEXT, Estimate
+from stream_lye.results import STATUS_TEXT, Estimate, Event
 from stream_lye.settings import EmbeddingSettings, Settings, WindowSettings
 from stream_lye.wording import listed
 
@@ -108,10 +108,14 @@ class Sample:
 
     def _doubts(self) -> list[str]:
         doubted: dict[str, list[str]] = {}
+        missing = []
         for one in analyse(self._excerpt, self._whole):
             if isinstance(one, Estimate) and one.status != "ok" and one.signal in self.signals:
                 doubted.setdefault(one.status, []).append(one.signal)
-        return [f"{listed(names)}: {STATUS_TEXT[status]}." for status, names in doubted.items()]
+            elif isinstance(one, Event) and one.kind == "no-estimate":
+                missing.append(one.message)
+        doubts = [f"{listed(names)}: {STATUS_TEXT[status]}." for status, names in doubted.items()]
+        return missing + doubts
 
 
 def _series(window: Window) -> dict[str, Series]:

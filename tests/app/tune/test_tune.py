@@ -96,6 +96,16 @@ def test_a_whole_recording_preset_is_tuned_for_a_live_window():
     assert sample.settings.window.strides == 50
 
 
+def test_dead_and_clipped_channels_are_named():
+    walk = simulate(30)
+    walk.values[:, 1] = 0.0
+    walk.values[:, 2] = walk.values[:, 2].clip(-1.5, 1.5)
+    channels = "signals.channels=lumbar_acc_x,lumbar_acc_y,lumbar_acc_z"
+    sample = Sample(walk, load_settings(None, [channels, "window.strides=20"]))
+    assert "lumbar_acc_y" not in sample.signals
+    assert [f"lumbar_acc_{axis}" in str(sample.notes) for axis in "xyz"] == [False, True, True]
+
+
 def test_no_file_is_replaced(tmp_path):
     (tmp_path / "walk-tuned-2.1-a-b.png").write_text("mine")
     first, second = (
@@ -119,7 +129,8 @@ def test_the_config_keeps_the_users_other_settings():
         "lye": {"neighbours": 3, "bits": True},
     }
     choices = [Choice("lye.neighbours", 20, "a\nreason"), Choice("signals.lowpass_hz", None, "b")]
-    text = config_text(Settings.model_validate(own), choices, heading=["first\n[wolf]"])
+    stale = {"baseline": {"values": {"a": 1.0}}}
+    text = config_text(Settings.model_validate(own | stale), choices, heading=["first\n[wolf]"])
     assert tomllib.loads(text) == own | {"lye": {"neighbours": 20, "bits": True}}
     assert "# A reason.\nneighbours = 20" in text
 
