@@ -64,6 +64,8 @@ def _signals(source: SourceFindings, plan: Plan, settings: Settings) -> Iterator
         yield f"The {len(names)} signals listed in the results were analysed{_rate(source)}."
     else:
         yield f"We analysed {_and(names)}{_rate(source)}."
+    if wanted.site != "auto":
+        yield f"Sensors whose names did not give their site were taken to be on the {wanted.site}."
     parts = [part for signal in plan.signals for part in signal.parts]
     if on_axes := [part for part in parts if part.recipe in BODY_AXES]:
         given = [
