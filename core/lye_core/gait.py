@@ -2,8 +2,8 @@
 
 Everything is measured against the ground, whose velocity is that of the foot standing on it, so a
 treadmill and a walkway are the same case and the lab's axes do not matter. Events follow the
-velocity rule of Zeni, Richards and Higginson (Gait Posture 27:710-714, 2008), with thresholds a
-little nearer to the ground's speed than theirs, which marks heel strikes early.
+velocity rule of Zeni, Richards and Higginson, with thresholds nearer to the ground's speed: their
+turning point marks heel strikes about 30 ms early.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ import numpy as np
 from lye_core.arrays import Floats
 
 # A marker's forward speed over the ground, as a share of the walking speed, at each event.
-HEEL_STRIKE_SPEED = 0.6
+HEEL_STRIKE_SPEED = 0.5
 TOE_OFF_SPEED = 0.8
 SWING_SPEED = 1.3
 SLOWEST_WALK_M_S = 0.05
@@ -91,14 +91,14 @@ def gait_parameters(
         if last < -0.25 * stride_s or not 0.6 < (last - first) / stride_s < 1.5:
             continue
         before, after = (ground.place(heels[side], time) for time in (first, last))
-        length, width = np.linalg.norm(after - before), np.nan
+        length, width = float(np.linalg.norm(after - before)), np.nan
         if (off := _only(ground.swings(toes[side], TOE_OFF_SPEED)[0], first, last)) is not None:
             found[f"stance_time_{side}_s"] = off - first
             found[f"swing_time_{side}_s"] = last - off
         if (between := _only(strikes[other], first, last)) is not None:
             opposite, line = ground.place(heels[other], between), (after - before) / length
             found[f"step_length_{side}_m"] = (after - opposite) @ line
-            width = (after - opposite) @ _sideways(heels[side], heels[other], line)
+            width = float((after - opposite) @ _sideways(heels[side], heels[other], line))
         strides.append((length, length / (last - first), width))
     for column, name in enumerate(("stride_length_m", "speed_m_s", "step_width_m")):
         if known := [stride[column] for stride in strides if np.isfinite(stride[column])]:
@@ -112,7 +112,7 @@ def _only(events: Floats, first: float, last: float) -> float | None:
 
 
 def _track(times: Floats, position: Floats) -> Track:
-    known = np.isfinite(position).all(axis=1)
+    known = np.isfinite(position.sum(axis=1))
     if not known.all():
         seen = np.r_[-np.inf, times[known], np.inf]
         bridged = ~known & (np.diff(seen)[np.cumsum(known)] < LONGEST_BRIDGE_S)
@@ -133,7 +133,7 @@ def _find_ground(feet: list[tuple[Track, Track]], stride_s: float) -> Ground | N
     recent = (times > -stride_s) & (times <= stride_s)
     velocity = np.concatenate([toe.velocity[recent] for _, toe in feet])
     pointing = np.concatenate([(toe.position - heel.position)[recent] for heel, toe in feet])
-    known = np.isfinite(velocity + pointing).all(axis=1)
+    known = np.isfinite((velocity + pointing).sum(axis=1))
     if known.sum() < max(10, len(known) / 4):
         return None
     velocity, pointing = velocity[known], pointing[known].mean(axis=0)

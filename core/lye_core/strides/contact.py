@@ -1,5 +1,6 @@
 """Heel strikes, for the signals that show them: vertical force and a foot marker."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,6 +10,9 @@ from lye_core.strides.history import Rows
 from lye_core.strides.rhythm import Site
 
 CONTACT_LOAD = 0.05
+# Feet give about 0.07 and trunks over 0.7. One axis shows less, so it must show it more clearly.
+STANCE_UNEVENNESS = 0.22
+LANDED = 0.15
 POSITION_SMOOTHING = 0.02
 
 
@@ -75,9 +79,11 @@ def _reaches(positions: Floats, period: float) -> list[float]:
     swing, stance = np.percentile(change[ahead], 35), np.percentile(change[~ahead], 35)
     if swing < stance:
         swing, stance, forward = stance, swing, -forward
-    if stance > 0.6 * swing:
+    if stance > STANCE_UNEVENNESS * swing * math.sqrt(positions.shape[1]):
         return []
-    rows = np.flatnonzero((forward[:-1] > 0) & (forward[1:] <= 0))
     reach = np.cumsum(forward)
+    # Their rule, the very turning point, comes before contact: wait for part of the stance speed.
+    forward = forward - LANDED * np.median(forward[forward < 0])
+    rows = np.flatnonzero((forward[:-1] > 0) & (forward[1:] <= 0))
     rows = rows[reach[rows] > (reach.min() + reach.max()) / 2]
     return list((half + rows + forward[rows] / (forward[rows] - forward[rows + 1])).tolist())

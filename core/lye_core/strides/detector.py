@@ -1,4 +1,9 @@
-"""The causal stride detector."""
+"""The causal stride detector.
+
+It searches until the autocorrelation shows a gait (`rhythm`), learns that stride's shape
+(`template`), and then ends each stride where the signal fits the shape best, or at the heel strike
+where the signal shows one (`contact`). After a stop or a hole it looks for the same shape first.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,6 +16,7 @@ from lye_core.strides.contact import HeelStrikes
 from lye_core.strides.cycle import MARGIN_S, Cycle
 from lye_core.strides.history import History
 from lye_core.strides.rhythm import (
+    LEAST_CORRELATION,
     LONGEST_STRIDE_S,
     SHORTEST_STRIDE_S,
     WINDOWS_S,
@@ -26,13 +32,18 @@ SEARCH_INTERVAL_S = 0.3
 MEMORY_S = 60.0
 # A stride is settled within this many of its own durations from its start.
 DEADLINE = 1.48
-SURE_FIT = 0.7
-GOOD_FIT = 0.55
-POOR_FIT = 0.4
+# Fits are judged against a fair fit, which noise seldom reaches. Shortfalls add up to a run's
+# doubt and surpluses pay it off, so steady walking earns the credit for a stumble.
+MOST_DOUBT = 0.55
+FIRST_DOUBT = MOST_DOUBT + 0.08
+SURE_SURPLUS = 0.25
+GOOD_SURPLUS = 0.1
 SMALLEST_SIZE = 0.35
-REVIEW_STRIDES = 4
+# Reviews that agree earn credit, which spaces them out; with enough, only a sure objection counts.
+MOST_CREDIT = 6
+SUDDEN_DROP = 0.3
+SURE_CORRELATION = 0.7
 KNOWN_AFTER_STRIDES = 3
-PATIENCE_STRIDES = 3
 
 
 @dataclass
@@ -43,8 +54,11 @@ class Run:
     start: float = 0.0
     due: float = 0.0
     strides: int = 0
-    poor_fits: int = 0
-    objections: int = 0
+    doubt: float = FIRST_DOUBT
+    last_fit: float = 0.0
+    credit: int = 0
+    next_review: int = 1
+    watched_until: float = 0.0
 
     def begin_stride(self, start: float) -> None:
         # Soon enough to meet the deadline of the quickest stride that is looked for.
@@ -52,7 +66,13 @@ class Run:
 
 
 class StrideDetector:
-    """Finds strides of 0.55 to 2.5 s in regular samples of any gait signal."""
+    """Finds strides of 0.55 to 2.5 s in regular samples of any gait signal.
+
+    `quantities` names what each column holds: "acceleration", "angular-velocity", "position",
+    "angle", "force", or "" if unknown. Units and orientation do not matter. `site` only helps to
+    tell a step from a stride where the signal cannot. Boundaries are heel strikes for a foot marker
+    or a vertical force, and otherwise a sharp moment of the stride, the same each time.
+    """
 
     def __init__(self, *, rate_hz: float, quantities: Sequence[str], site: Site) -> None:
         if not LOWEST_RATE_HZ <= rate_hz < math.inf:
@@ -91,57 +111,58 @@ class StrideDetector:
 
     def _look(self) -> Cycle | None:
         """Decide what can be decided now, and when to look again."""
-        self._history.make_frames()
-        cycle = self._follow(self._run) if self._run else None
+        before_hole = self._history.make_frames()
+        last = self._now if before_hole is None else before_hole
+        cycle = self._follow(self._run, last=last) if self._run else None
+        if before_hole is not None:
+            self._run = None
         if not self._run:
             self._run = self._search()
         due = self._run.due if self._run else self._now + SEARCH_INTERVAL_S * self._rate_hz
         self._now = max(self._now + 1, math.ceil(due))
         return cycle
 
-    def _follow(self, run: Run) -> Cycle | None:
-        """The stride under way, if its end has been seen."""
-        step, now = self._history.step, self._now
-        hole_start, hole_end = self._history.hole
-        broken = hole_end > run.start * step
-        first, last = int(run.start), hole_start // step - 1 if broken else now
+    def _follow(self, run: Run, *, last: int) -> Cycle | None:
+        """The stride under way, if the frames up to `last` show its end."""
+        first = int(run.start)
         frames = self._history.frames.since(first)[: max(0, last + 1 - first)]
-        shortest = (now - run.start) / DEADLINE
+        shortest = (self._now - run.start) / DEADLINE
         fit = run.template.follow(frames, start=run.start - first, shortest=shortest)
         margin = max(LOOK_AHEAD * fit.period, MARGIN_S * self._rate_hz)
-        if run.start + fit.period + margin <= last:
-            if self._is_stride(run, frames, fit):
-                return self._settle(run, frames, fit)
-        elif not broken:
+        if run.start + fit.period + margin > last:
             run.due = run.start + fit.period + 1.2 * margin
             return None
+        run.doubt = max(0.0, run.doubt - self._surplus(run.template, fit))
+        if (
+            run.doubt <= MOST_DOUBT
+            and self._is_possible(fit.period)
+            and run.template.least_size(frames, fit) >= SMALLEST_SIZE
+        ):
+            return self._settle(run, frames, fit)
         self._run = None
         return None
 
-    def _is_stride(self, run: Run, frames: Floats, fit: Fit) -> bool:
-        """Steady walking earns the benefit of the doubt for a stumble."""
-        if not 0.9 * SHORTEST_STRIDE_S < fit.period / self._rate_hz < 1.1 * LONGEST_STRIDE_S:
-            return False
-        if run.template.least_size(frames, fit) < SMALLEST_SIZE:
-            return False
-        if fit.correlation >= (POOR_FIT if run.strides else GOOD_FIT):
-            return True
-        return run.poor_fits < min(2, run.strides // 3) and fit.size > 0.6
+    def _surplus(self, template: Template, fit: Fit) -> float:
+        """How far a fit is above fair. Noise matches longer and richer strides less well."""
+        richness = template.directions() * max(1.0, fit.period / self._rate_hz)
+        return fit.correlation - max(LEAST_CORRELATION, 0.15 + 0.45 / math.sqrt(richness))
+
+    def _is_possible(self, period: float) -> bool:
+        return 0.9 * SHORTEST_STRIDE_S < period / self._rate_hz < 1.1 * LONGEST_STRIDE_S
 
     def _settle(self, run: Run, frames: Floats, fit: Fit) -> Cycle:
         step, now, start = self._history.step, self._now, run.start
         end = self._heel_strike(start + fit.period, period=fit.period, within=0.1)
         if now - start > DEADLINE * (end - start):
             end = start + fit.period
-        run.poor_fits = run.poor_fits + 1 if fit.correlation < POOR_FIT else 0
-        if not run.poor_fits:
+        if fit.correlation >= LEAST_CORRELATION:
             run.template.learn(frames, fit._replace(period=end - start))
         run.strides += 1
         run.begin_stride(end)
         self._last_end = end
         if run.strides >= KNOWN_AFTER_STRIDES:
             self._known = run.template
-        self._review(run)
+        self._review(run, fit)
         return Cycle(start * step, end * step, now * step)
 
     def _heel_strike(self, place: float, *, period: float, within: float) -> float:
@@ -150,46 +171,61 @@ class StrideDetector:
         strike = self._strikes.nearest(place * step, period=period * step, within=within)
         return place if strike is None else strike / step
 
-    def _review(self, run: Run) -> None:
-        """End a run whose stride time the longer view contradicts twice in a row."""
-        if run.strides % REVIEW_STRIDES and run.strides > REVIEW_STRIDES and not run.objections:
+    def _review(self, run: Run, fit: Fit) -> None:
+        """End a run whose stride time the longer view contradicts more often than it confirms."""
+        period = run.template.period
+        if fit.correlation < run.last_fit - SUDDEN_DROP:  # A stumble, or another gait.
+            run.next_review = min(run.next_review, run.strides + 3)
+            run.watched_until = self._now + WINDOWS_S[0] * self._rate_hz
+        run.last_fit = fit.correlation
+        if run.strides < run.next_review:
             return
-        span = min(self._unbroken(), round(WINDOWS_S[0] * self._rate_hz))
-        period = self._rhythm.period(span, followed=run.template.period)
-        agreed = period is None or _alike(period, run.template.period)
-        run.objections = 0 if agreed else run.objections + 1
-        if run.objections >= 2:
+        span = int(min(self._unbroken(), WINDOWS_S[0] * self._rate_hz, (run.strides + 3) * period))
+        rhythm = self._rhythm.measure(span, followed=period)
+        run.next_review = run.strides + 1
+        if rhythm and not _alike(rhythm.period, period):
+            if rhythm.correlation > SURE_CORRELATION:
+                run.credit = min(run.credit - 1, 0)
+            elif run.credit < MOST_CREDIT / 2:
+                run.credit -= 1
+        else:
+            if rhythm and run.strides > KNOWN_AFTER_STRIDES:
+                run.credit = min(run.credit + 1, MOST_CREDIT)
+            run.next_review += 1 if self._now < run.watched_until else 2 * max(run.credit, 0)
+        if run.credit <= -2:
             self._run = self._known = None
 
     def _unbroken(self) -> int:
         """How many frames have come since the last hole."""
-        return self._now + 1 - math.ceil(self._history.hole[1] / self._history.step)
+        return self._now + 1 - self._history.after_holes
 
     def _search(self) -> Run | None:
         """A run of the remembered gait if that is back, or else of any new one."""
         if self._now - self._last_end > MEMORY_S * self._rate_hz:
             self._known = None
         known = self._known
-        if known and (run := self._resume(known, period=known.period, least_fit=SURE_FIT)):
+        if known and (run := self._resume(known, period=known.period, surplus=SURE_SURPLUS)):
             return run
         rhythm = self._rhythm.find(self._unbroken())
-        if rhythm is None:
-            return None
-        # The remembered gait keeps the boundaries on the same leg and phase.
-        if known and _alike(rhythm.period, known.period):
-            if run := self._resume(known, period=rhythm.period, least_fit=GOOD_FIT):
+        if known and rhythm:
+            # The remembered gait keeps the boundaries on the same leg and phase.
+            if _alike(rhythm.period, known.period) and (
+                run := self._resume(known, period=rhythm.period, surplus=GOOD_SURPLUS)
+            ):
                 return run
-            if self._now - self._last_end < PATIENCE_STRIDES * known.period:
-                return None
-        return self._adopt(rhythm)
+            # A new gait must prove itself without the help of the old one's strides.
+            rhythm = self._rhythm.find(min(self._unbroken(), int(self._now - self._last_end)))
+        return self._adopt(rhythm) if rhythm else None
 
-    def _resume(self, template: Template, *, period: float, least_fit: float) -> Run | None:
+    def _resume(self, template: Template, *, period: float, surplus: float) -> Run | None:
         span = math.ceil(RECOGNITION_STRIDES * period)
         if span > self._unbroken():
             return None
         first = self._now + 1 - span
         fit = template.recognise(self._history.frames.since(first), period=period)
-        if fit.correlation < least_fit or fit.size < 1.3 * SMALLEST_SIZE:
+        if self._surplus(template, fit) < surplus or fit.size < 1.3 * SMALLEST_SIZE:
+            return None
+        if not self._is_possible(fit.period):
             return None
         template.period = fit.period
         return self._begin(template, first + fit.start)
@@ -198,9 +234,11 @@ class StrideDetector:
         """Learn a gait from the latest stride, if the one before was like it."""
         period, frames = rhythm.period, self._history.frames.since(self._now + 1 - rhythm.span)
         cut, start = rhythm.span - 1 - period, self._now - period
+        if frames[int(cut) :].var(axis=0).sum() < SMALLEST_SIZE**2 * frames.var(axis=0).sum():
+            return None
         template = Template(frames, start=cut, period=period, floor=self._floor)
         before = template.recognise(frames[max(0, int(cut - period)) : int(cut) + 1], period=period)
-        if before.correlation < POOR_FIT or not 0.5 < before.size < 2:
+        if before.correlation < LEAST_CORRELATION or not 0.5 < before.size < 2:
             return None
         sharpest = start + template.sharpest_phase() * period
         boundary = self._heel_strike(sharpest, period=period, within=1)
@@ -214,7 +252,8 @@ class StrideDetector:
         if start < self._last_end - 0.1 * period:
             start += period
         run = Run(template)
-        run.begin_stride(max(self._last_end, self._heel_strike(start, period=period, within=0.1)))
+        start = self._heel_strike(start, period=period, within=0.1)
+        run.begin_stride(max(start, self._last_end, self._history.after_holes))
         return run
 
 

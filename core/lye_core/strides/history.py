@@ -44,7 +44,7 @@ class Rows:
 class History:
     """Samples, and frames: the band that holds gait, at every `step`-th sample.
 
-    `hole` is the latest stretch of samples, half-open, that was too long to bridge.
+    A hole is a stretch of empty samples that is too long to bridge.
     """
 
     def __init__(self, *, rate_hz: float, quantities: Sequence[str]) -> None:
@@ -65,17 +65,21 @@ class History:
         self._gap = np.zeros(3, np.int64)
 
     @property
-    def hole(self) -> tuple[int, int]:
-        return int(self._gap[1]), int(self._gap[2])
+    def after_holes(self) -> int:
+        """The first frame that no hole follows."""
+        return math.ceil(int(self._gap[2]) / self.step)
 
-    def make_frames(self) -> None:
-        """Bring the frames up to the latest sample."""
+    def make_frames(self) -> int | None:
+        """Bring the frames up to date. If that meets a hole, give the last frame before it."""
+        self._gap[1] = self.samples.count
         new = self.frames.grow(-(-self.samples.count // self.step) - self.frames.count)
         samples, first = self.samples.since(self._filtered), self._filtered
         _band_pass(
             samples, first, self.step, self._bridge, self._gains, self._state, self._gap, new
         )
         self._filtered = self.samples.count
+        hole = int(self._gap[1])
+        return hole // self.step - 1 if hole < self.samples.count else None
 
 
 @kernel
@@ -93,7 +97,7 @@ def _band_pass(
 
     Offsets, and jumps across a hole, so never enter the filter. A row of `state` holds the last
     value, the samples missed since, the five poles and the frame in the making; `gap` holds the
-    count of empty rows and the latest hole.
+    count of empty rows, the start of the first hole and the end of the last.
     """
     made = 0
     for row in range(len(samples)):
@@ -118,7 +122,7 @@ def _band_pass(
                     own[pole] = 0.0
         if gap[0] > bridge:
             gap[2] = first + row + 1
-            gap[1] = gap[2] - gap[0]
+            gap[1] = min(gap[1], gap[2] - gap[0])
         if (first + row) % step == 0:
             for column in range(samples.shape[1]):
                 frames[made, column], state[column, 7] = state[column, 7], 0.0

@@ -1,14 +1,15 @@
 """The lags at which a signal repeats itself."""
 
 import math
-from itertools import pairwise
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.compiled import kernel
+from lye_core.strides.whiten import directions
+
+SPECTRUM_POINTS = 512
 
 
 class Peak(NamedTuple):
@@ -21,6 +22,7 @@ class Repeats:
 
     def __init__(self, white: Floats, *, longest: float) -> None:
         self._white = white
+        self.columns = int(white.any(axis=0).sum())
         self._curve = curve = np.zeros(int(longest) + 2)
         _autocorrelate(np.ascontiguousarray(white.T), curve)
         middle = curve[1:-1]
@@ -39,10 +41,14 @@ class Repeats:
         """The peaks that reach this share of the best correlation, shortest first."""
         return [peak for peak in self._peaks if peak.correlation >= share * self.best]
 
-    def spacing(self) -> float:
-        """The usual distance between marked peaks."""
-        lags = [0.0, *(peak.lag for peak in self.reaching(0.4))]
-        return median(later - lag for lag, later in pairwise(lags))
+    def is_faster_than(self, frequency: float) -> bool:
+        """Whether most of what repeats, and its strongest line, is above `frequency` per frame."""
+        if self.reaching(0.35)[0].lag > 1.1 / frequency:
+            return False
+        tail = self._curve[round(0.5 / frequency) :]
+        power = abs(np.fft.rfft(tail, SPECTRUM_POINTS)) ** 2
+        edge = round(frequency * SPECTRUM_POINTS)
+        return bool(power.argmax() >= edge and power[edge:].sum() > power[:edge].sum())
 
     def extremes(self, lag: float) -> tuple[float, float]:
         """The lowest and highest correlation at `lag` along any direction."""
@@ -59,11 +65,11 @@ class Repeats:
         sits in a few bursts: two knocks are no rhythm.
         """
         white, short = self._white, self._curve[1 : int(0.35 * peak.lag)]
-        covariance = white.T @ white
-        directions = covariance.trace() ** 2 / (covariance**2).sum()
         energy = (white**2).sum(axis=1)
         spread = min(1.0, 2.5 * energy.sum() ** 2 / (energy @ energy) / len(white))
-        independent = spread * directions * (len(white) - peak.lag) / (1 + 2 * (short @ short))
+        independent = (
+            spread * directions(white) * (len(white) - peak.lag) / (1 + 2 * (short @ short))
+        )
         return math.atanh(min(peak.correlation, 0.995)) * math.sqrt(max(independent - 2, 0))
 
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lye_core.strides.history import History
+from lye_core.strides.history import LARGEST_VALUE, History
 from lye_core.strides.repeats import Peak, Repeats
 from lye_core.strides.whiten import Whitener, variance_floor
 
@@ -18,6 +18,7 @@ LONGEST_STRIDE_S = 2.8
 # Quicker strides are running; most walking steps are quicker still.
 QUICKEST_WALK_S = 0.8
 USUAL_STEP_S = 0.66
+FASTEST_STEPS_HZ = 3.85
 WINDOWS_S = (14.0, 9.0, 6.0, 4.2, 3.0, 2.2)
 LEAST_CORRELATION = 0.4
 CLEAR_CORRELATION = 0.55
@@ -30,35 +31,43 @@ RUNNING_BOUNCE = 0.45
 
 
 class Rhythm(NamedTuple):
-    """A stride time, and the stretch that showed it, both in frames."""
+    """A stride time and the stretch that showed it, both in frames, and how well it repeats."""
 
     period: float
     span: int
+    correlation: float
+
+
+# A rhythm too fast for gait, which no stride time agrees with.
+TREMOR = Rhythm(0.0, 0, 0.0)
 
 
 class RhythmFinder:
-    """Finds the stride time from the autocorrelation of the whitened signal."""
+    """Finds the stride time from the autocorrelation of the whitened signal.
+
+    Whitening gives the small sideways sway the weight of the large vertical bounce. Sway reverses
+    from step to step, so the first lag that repeats well is the stride.
+    """
 
     def __init__(self, history: History, *, quantities: Sequence[str], site: Site) -> None:
         self._history = history
         self._rate_hz = history.frame_rate_hz
         self._site = site
         self._floor = variance_floor(quantities)
-        self._columns = len(quantities)
         self._accelerometer = set(quantities) == {"acceleration"}
 
     def find(self, available: int) -> Rhythm | None:
-        """The rhythm in the longest window of the last `available` frames that shows one."""
+        """The gait in the longest window of the last `available` frames that shows a rhythm."""
         spans = {min(available, round(window_s * self._rate_hz)) for window_s in WINDOWS_S}
         if available < 1.6 * self._rate_hz or self._bounce(min(spans)) < LEAST_BOUNCE:
             return None
         for span in sorted(spans, reverse=True):
-            if period := self.period(span):
-                return Rhythm(period, span)
+            if rhythm := self.measure(span):
+                return None if rhythm is TREMOR else rhythm
         return None
 
-    def period(self, span: int, *, followed: float = 0.0) -> float | None:
-        """The stride time that the last `span` frames show beyond doubt.
+    def measure(self, span: int, *, followed: float = 0.0) -> Rhythm | None:
+        """The rhythm that the last `span` frames show beyond doubt.
 
         A stride time that is being `followed` gets the benefit of the doubt.
         """
@@ -66,13 +75,11 @@ class RhythmFinder:
         frames = frames - frames.sum(axis=0) / span
         white = Whitener(frames.T @ frames / span, self._floor)(frames)
         repeats = Repeats(white, longest=min(0.68 * span, LONGEST_STRIDE_S * self._rate_hz))
-        if repeats.best < LEAST_CORRELATION:
+        if repeats.best < LEAST_CORRELATION / 2:
             return None
-        if repeats.spacing() < SHORTEST_STRIDE_S / 2 * self._rate_hz:
-            return None
-        shortest = next(peak for peak in repeats.reaching(0.55) if _is_whole(peak, repeats))
-        is_step = self._is_step(shortest, repeats, span=span, followed=followed)
-        stride = repeats.near(2 * shortest.lag) if is_step else shortest
+        if repeats.is_faster_than(FASTEST_STEPS_HZ / self._rate_hz):
+            return TREMOR
+        stride = self._stride(repeats, span=span, followed=followed)
         if stride is None or stride.lag < SHORTEST_STRIDE_S * self._rate_hz:
             return None
         if 0 < 1.5 * followed < stride.lag and stride.correlation < CLEAR_CORRELATION:
@@ -81,7 +88,31 @@ class RhythmFinder:
         cycles = 3.1 if self._may_be_step(stride, repeats) else 2
         if span < cycles * stride.lag or repeats.evidence(stride) < LEAST_EVIDENCE:
             return None
-        return stride.lag
+        return Rhythm(stride.lag, span, stride.correlation)
+
+    def _stride(self, repeats: Repeats, *, span: int, followed: float) -> Peak | None:
+        if repeats.best < LEAST_CORRELATION:
+            return None
+        shortest = next(peak for peak in repeats.reaching(0.55) if self._is_whole(peak, repeats))
+        is_step = self._is_step(shortest, repeats, span=span, followed=followed)
+        stride = repeats.near(2 * shortest.lag) if is_step else shortest
+        # A strong third harmonic, as sideways, also repeats after two thirds of a stride.
+        longer = repeats.near(1.5 * stride.lag) if stride else None
+        if stride and longer and longer.correlation > stride.correlation + 0.15:
+            return longer
+        return stride
+
+    def _is_whole(self, peak: Peak, repeats: Repeats) -> bool:
+        """Whether a longer lag repeats better only by chance."""
+        if peak.correlation >= AS_GOOD * repeats.best:
+            return True
+        walking_leg = (
+            self._site != "trunk"
+            and repeats.columns >= 3
+            and peak.lag > QUICKEST_WALK_S * self._rate_hz
+        )
+        plausible = walking_leg or _holds_two_steps(peak, repeats)
+        return plausible and repeats.extremes(peak.lag)[0] > 0.1
 
     def _may_be_step(self, peak: Peak, repeats: Repeats) -> bool:
         if self._site == "leg" or 2 * peak.lag > LONGEST_STRIDE_S * self._rate_hz:
@@ -99,14 +130,15 @@ class RhythmFinder:
         if double := repeats.near(2 * peak.lag):
             needed = 0.02 if followed > 1.5 * peak.lag else (1 - double.correlation) / 2 + 0.05
             if double.correlation - peak.correlation > needed and (
-                self._columns < 3 or repeats.extremes(peak.lag)[0] < 0.3
+                repeats.columns < 3 or repeats.extremes(peak.lag)[0] < 0.3
             ):
                 return True
         # Otherwise physiology decides. Three axes on the trunk would have shown the sway.
         bounce = self._bounce(span)
         walking_vertical = bounce < RUNNING_BOUNCE
-        if self._columns >= 3:
-            return self._site == "trunk" and walking_vertical and period_s < QUICKEST_WALK_S
+        if repeats.columns >= 3:
+            trunk = self._site == "trunk"
+            return walking_vertical and period_s < (QUICKEST_WALK_S if trunk else USUAL_STEP_S)
         if walking_vertical:
             return self._site == "trunk" or period_s < QUICKEST_WALK_S
         sideways = repeats.at(peak.lag / 2) < -0.8 * peak.correlation
@@ -121,21 +153,16 @@ class RhythmFinder:
         history = self._history
         samples = history.samples.since((history.frames.count - span) * history.step)
         samples = samples[:: history.step]
-        samples = samples[np.isfinite(samples).all(axis=1)]
-        if not len(samples):
-            return math.inf
-        gravity = samples.mean(axis=0)
+        known = abs(samples) < LARGEST_VALUE
+        gravity = np.where(known, samples, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+        if len(gravity) >= 3 and gravity.min() > max(100, 0.6 * gravity.max()):
+            return math.inf  # The mid-scale offset of unsigned counts hides gravity.
         size = float(gravity @ gravity)
         along = history.frames.since(history.frames.count - span) @ gravity
         return float(along.std()) / size if size > 0 else math.inf
 
 
-def _is_whole(peak: Peak, repeats: Repeats) -> bool:
-    """Whether no longer lag is needed to explain the signal."""
-    if peak.correlation >= AS_GOOD * repeats.best:
-        return True
-    return _holds_two_steps(peak, repeats) and repeats.extremes(peak.lag)[0] > 0.1
-
-
 def _holds_two_steps(peak: Peak, repeats: Repeats) -> bool:
-    return repeats.extremes(peak.lag / 2)[1] > 0.5 * peak.correlation
+    """Whether some direction repeats half way, and the signal as a whole does not reverse."""
+    half, whole = peak.lag / 2, peak.correlation
+    return repeats.at(half) > -0.3 * whole and repeats.extremes(half)[1] > 0.5 * whole

@@ -8,7 +8,7 @@ import numpy as np
 from lye_core.arrays import Floats
 from lye_core.compiled import kernel
 from lye_core.strides.repeats import summit
-from lye_core.strides.whiten import Whitener
+from lye_core.strides.whiten import Whitener, directions
 
 POINTS = 40
 LEARNING_RATE = 0.15
@@ -18,7 +18,8 @@ LOOK_AHEAD = 0.2
 STRETCH_STEP = 0.025
 STRETCHES = STRETCH_STEP * np.arange(-13, 15)
 STRETCH_COST = 2.5
-RATIOS, COSTS = np.exp(STRETCHES), STRETCH_COST * STRETCHES**2
+RATIOS, PACE_RATIOS = np.exp(STRETCHES), np.exp(STRETCHES / 2)
+COSTS = STRETCH_COST * STRETCHES**2
 # A gait is recognised from this many strides, at any phase and at these paces.
 RECOGNITION_STRIDES = 1.25
 PACES = np.exp(0.06 * np.arange(-3, 4))
@@ -59,6 +60,9 @@ class Template:
         self.period += 0.4 * (fit.period - self.period)
         self._refresh()
 
+    def directions(self) -> float:
+        return directions(self._white)
+
     def sharpest_phase(self) -> float:
         """The phase, from 0 to 1, about which the shape changes fastest."""
         change = ((np.roll(self._white, -1, axis=0) - np.roll(self._white, 1, axis=0)) ** 2).sum(1)
@@ -73,8 +77,10 @@ class Template:
     def follow(self, frames: Floats, *, start: float, shortest: float) -> Fit:
         """The likeliest stride from `start`, judged on as much of it as `frames` holds."""
         periods = self.period * RATIOS
-        starts = np.full(len(periods), start)
-        scores = self._score(frames, starts, periods, 0.2, 1 + LOOK_AHEAD)
+        # Only half of a stretch is spread over the stride. Held to its start, the fit would turn
+        # an error there into an opposite one at the end.
+        paces = self.period * PACE_RATIOS
+        scores = self._score(frames, start + periods - paces, paces, 0.3, 1 + LOOK_AHEAD)
         first = min(int(periods.searchsorted(shortest)), len(periods) - 1)
         merit = (scores[0] - COSTS)[first:]
         best = int(merit.argmax())
@@ -84,7 +90,7 @@ class Template:
     def least_size(self, frames: Floats, fit: Fit) -> float:
         """The relative size of the weaker end of a stride: small where walking starts or stops."""
         trial = np.array([fit.start]), np.array([fit.period])
-        ends = (0.0, 0.5), (0.7, 1 + LOOK_AHEAD)
+        ends = (0.0, 0.5), (0.8, 1 + LOOK_AHEAD)
         return min(float(self._score(frames, *trial, *phases)[1, 0]) for phases in ends)
 
     def recognise(self, frames: Floats, *, period: float) -> Fit:
@@ -138,27 +144,39 @@ def _correlate(
     """For each start and period, the correlation with `shape` and the size relative to it.
 
     It covers the points from `first` to `last` of the repeated shape that fall within `frames`.
+    The correlation is that of the values or of their slopes, whichever is higher: values forgive
+    uneven timing, and slopes see through a slow disturbance.
     """
     for trial in range(len(starts)):
-        shared = own = model = 0.0
+        start, spacing = starts[trial], periods[trial] / POINTS
+        low = max(first, math.ceil(-start / spacing))
+        high = min(last + 1, math.ceil((len(frames) - 1 - start) / spacing))
+        if high - low < POINTS / 8:
+            continue
+        shared = own = model = shared_slope = own_slope = model_slope = 0.0
         for column in range(frames.shape[1]):
-            count = own_sum = model_sum = 0.0
-            for point in range(first, last + 1):
-                place = starts[trial] + periods[trial] * point / POINTS
-                if 0 <= place < len(frames) - 1:
-                    row = int(place)
-                    before = frames[row, column]
-                    value = before + (place - row) * (frames[row + 1, column] - before)
-                    expected = shape[point % POINTS, column]
-                    count += 1
-                    own_sum += value
-                    model_sum += expected
-                    shared += value * expected
-                    own += value * value
-                    model += expected * expected
-            shared -= own_sum * model_sum / count
-            own -= own_sum * own_sum / count
-            model -= model_sum * model_sum / count
-        if own > 0 and model > 0:
-            scores[0, trial] = shared / math.sqrt(own * model)
+            own_sum = model_sum = last_value = last_expected = 0.0
+            for point in range(low, high):
+                place = start + spacing * point
+                row = min(int(place), len(frames) - 2)
+                before = frames[row, column]
+                value = before + (place - row) * (frames[row + 1, column] - before)
+                expected = shape[point % POINTS, column]
+                own_sum += value
+                model_sum += expected
+                shared += value * expected
+                own += value * value
+                model += expected * expected
+                if point > low:
+                    shared_slope += (value - last_value) * (expected - last_expected)
+                    own_slope += (value - last_value) ** 2
+                    model_slope += (expected - last_expected) ** 2
+                last_value, last_expected = value, expected
+            shared -= own_sum * model_sum / (high - low)
+            own -= own_sum * own_sum / (high - low)
+            model -= model_sum * model_sum / (high - low)
+        if own * model > 0 and own_slope * model_slope > 0:
+            scores[0, trial] = max(
+                shared / math.sqrt(own * model), shared_slope / math.sqrt(own_slope * model_slope)
+            )
             scores[1, trial] = math.sqrt(own / model)

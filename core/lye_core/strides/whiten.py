@@ -54,6 +54,12 @@ def whiten(frames: Floats, factor: Floats, white: Floats) -> None:
             white[row, column] *= shrink
 
 
+def directions(white: Floats) -> float:
+    """How many independent directions whitened frames fill: from 1 to their count of columns."""
+    covariance = white.T @ white
+    return float(covariance.trace() ** 2 / (np.vdot(covariance, covariance) or math.inf)) or 1.0
+
+
 class Whitener:
     """Maps frames with the given covariance to frames of about unit variance."""
 
