@@ -47,7 +47,7 @@ def why_no_window() -> str | None:
 def _explained(complaint: str) -> str:
     if "ModuleNotFoundError" in complaint:
         return "PySide6 is not installed. Install PySide6-Essentials to get the window."
-    if library := re.search(r"(\S+): cannot open shared object", complaint):
+    if library := re.search(r"([\w.+-]+): cannot open shared object", complaint):
         return f"Qt needs the system library {library[1]}. Install it to get the window."
     if "could not connect to display" in complaint:
         return f"the screen does not answer (DISPLAY is {os.environ.get('DISPLAY', '')!r})."

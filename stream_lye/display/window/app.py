@@ -42,6 +42,7 @@ def run_window(
         elif host_time() >= ends_at or (unseen and first and first.wait(0)):
             window.leave()
 
+    # Once the application's own loop has ended, Qt runs no other in this process.
     loop, timer = QEventLoop(), QTimer(interval=_POLL_MS)
     timer.timeout.connect(watch)
     window.closed.connect(loop.quit)

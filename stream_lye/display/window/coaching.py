@@ -10,11 +10,13 @@ from lye_drivers.clock import host_time
 from stream_lye.display.window import theme
 from stream_lye.display.window.feedback import Aim, Feedback, feedback
 from stream_lye.display.window.walker import WalkerDisplay
-from stream_lye.display.window.widgets import Card, Text, button, row
+from stream_lye.display.window.widgets import RIGHT, Card, Text, button, row
 from stream_lye.results import Measure
 from stream_lye.session import SessionView
 from stream_lye.settings import FeedbackSettings
 from stream_lye.wording import printable
+
+_CALL_OPERATOR = "Operator: please look at your window"
 
 
 class Coaching(Card):
@@ -25,7 +27,7 @@ class Coaching(Card):
         self.display = WalkerDisplay()
         self.toggle = button("Walker's display", self._show_or_hide, key="W")
         self.toggle.setCheckable(True)
-        self.display.closed.connect(lambda: self.toggle.setChecked(False))
+        self.display.closed.connect(self._take_back)
         self.screen_choice, self.signal, self.pace = QComboBox(), QComboBox(), QComboBox()
         self.screen_choice.activated.connect(self._show_or_hide)
         self.signal.setPlaceholderText("choose a signal")
@@ -36,12 +38,12 @@ class Coaching(Card):
         self.target.setKeyboardTracking(False)
         self.target.setToolTip("How far above the baseline. Below 0 asks for an improvement.")
         self.target.lineEdit().returnPressed.connect(self.target.clearFocus)
-        for choice, width in ((self.screen_choice, 130), (self.signal, 170), (self.pace, 130)):
+        for choice, width in ((self.screen_choice, 130), (self.signal, 220), (self.pace, 130)):
             choice.setFixedSize(width, 28)
             choice.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.target.setFixedHeight(28)
         self.seen = Text(colour=theme.MUTED)
-        self.seen.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.seen.setAlignment(RIGHT)
         follows, zone = Text("follows", colour=theme.MUTED), Text("zone up to", colour=theme.MUTED)
         parts = (
             self.toggle,
@@ -57,6 +59,7 @@ class Coaching(Card):
         self._wanted: str | None = None
         self._measures: list[Measure] = []
         self._screens: list[str] = []
+        self._footnote = ""
         self._drawn_at = host_time()
         self._list_screens()
 
@@ -66,7 +69,7 @@ class Coaching(Card):
             self.target.setValue(settings.target_percent)
         self._measures = []
         self.signal.clear()
-        self.display.footnote = footnote
+        self._footnote = footnote
 
     def offer(self, labels: Mapping[Measure, str]) -> None:
         """A wanted signal that is not there is never replaced by another."""
@@ -88,17 +91,22 @@ class Coaching(Card):
         at = self.signal.currentIndex()
         measure = self._measures[at] if at >= 0 else None
         aim = Aim(measure, self.pace.currentIndex() == 0, self.target.value())
-        self.tell(feedback(view, aim))
+        # On a single screen the display hides the operator's window, and its alarm with it.
+        self.tell(feedback(view, aim), _CALL_OPERATOR if view.problems else self._footnote)
         if self._measures and measure is None:
             self.seen.say(f"There is no signal {self._wanted!r}: choose one.", theme.ORANGE)
         else:
             verb = "Shows" if self.display.isVisible() else "Would show"
             self.seen.say(f"{verb}: “{self.display.headline}”", theme.MUTED)
 
-    def tell(self, told: Feedback) -> None:
+    def tell(self, told: Feedback, footnote: str = "") -> None:
         now = host_time()
-        self.display.advance(told, now - self._drawn_at)
+        self.display.advance(told, now - self._drawn_at, footnote)
         self._drawn_at = now
+
+    def _take_back(self) -> None:
+        self.toggle.setChecked(False)
+        self.window().activateWindow()
 
     def _remember_signal(self, at: int) -> None:
         self._wanted = self.signal.itemText(at)
@@ -117,7 +125,7 @@ class Coaching(Card):
 
     def _show_or_hide(self) -> None:
         if not self.toggle.isChecked():
-            self.display.hide()
+            self.display.close()
             return
         screen = dict(enumerate(QGuiApplication.screens())).get(self.screen_choice.currentData())
         self.display.open_on(screen)

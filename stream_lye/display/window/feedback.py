@@ -12,7 +12,7 @@ _BY_STATE = {
     "waiting": "Waiting for the sensor",
     "dropout": "Waiting for the sensor",
     "logging": _GETTING_READY,
-    "standing": "Ready when you are",
+    "standing": "Waiting for your steps",
     "ended": "Finished",
     "failed": _CHECKING,
 }

@@ -1,8 +1,10 @@
 """The operator's window: the start screen and the trial's page in turn, drawn on one timer."""
 
+import time
+
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QMessageBox, QStackedLayout, QWidget
+from PySide6.QtWidgets import QApplication, QMessageBox, QStackedLayout, QWidget
 
 from stream_lye.display.window.feedback import Feedback
 from stream_lye.display.window.rig import Rig, is_live
@@ -12,7 +14,9 @@ from stream_lye.display.window.widgets import Paragraph, column
 from stream_lye.session import Session
 from stream_lye.session.request import Request
 
-FRAME_MS = 25
+_FRAME_MS, _LONGEST_COST_MS = 25, 100
+# Drawing holds the interpreter, so a slow computer gets fewer frames rather than a late analysis.
+_MOST_DRAWING_SHARE = 0.45
 _PATIENCE_S = 10.0
 _WIDTH, _HEIGHT = 1366, 800
 
@@ -39,7 +43,8 @@ class MainWindow(QWidget):
         self.question = self._closing_question()
         self.trial.summary.next_wanted.connect(self._next_trial)
         self._leaving = False
-        self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._cpu_s, self._frame_cost_ms = time.thread_time(), 0.0
+        self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._frame)
         self._timer.start()
         if first:
@@ -51,7 +56,8 @@ class MainWindow(QWidget):
     def leave(self, patience_s: float = _PATIENCE_S) -> None:
         """Stop without asking, and close once the log is closed."""
         self._leaving = True
-        self.question.hide()
+        if dialog := QApplication.activeModalWidget():
+            dialog.hide()
         self.start.end_check()
         if self.session:
             self.session.stop(patience_s)
@@ -84,6 +90,7 @@ class MainWindow(QWidget):
         if self._leaving and (self.session is None or self.session.wait(0)):
             self.close()
             return
+        self._pace()
         try:
             self._draw()
         except Exception as error:
@@ -92,6 +99,14 @@ class MainWindow(QWidget):
             if not self.fault.text():
                 self.fault.say(f"The display failed ({error!r}). Recording is not affected.")
                 raise
+
+    def _pace(self) -> None:
+        before_s, self._cpu_s = self._cpu_s, time.thread_time()
+        cost_ms = min(1000 * (self._cpu_s - before_s), _LONGEST_COST_MS)
+        self._frame_cost_ms += 0.02 * (cost_ms - self._frame_cost_ms)
+        wanted_ms = round(max(_FRAME_MS, self._frame_cost_ms / _MOST_DRAWING_SHARE))
+        if wanted_ms != self._timer.interval():
+            self._timer.setInterval(wanted_ms)
 
     def _draw(self) -> None:
         if self.session and self._pages.currentWidget() is self.trial:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QStackedLayout
 
 from lye_core.arrays import Floats
 from stream_lye.display.window import theme
-from stream_lye.display.window.widgets import Card, Text, column, row
+from stream_lye.display.window.widgets import RIGHT, Card, Text, column, row
 
 
 class Plot(Card):
@@ -21,7 +21,7 @@ class Plot(Card):
         super().__init__()
         self.title = Text(title, bold=True)
         self.note = Text(px=12, colour=theme.MUTED)
-        self.note.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.note.setAlignment(RIGHT)
         self.placeholder = Text(colour=theme.MUTED)
         self.placeholder.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.canvas = pg.PlotWidget(background=theme.CARD, enableMenu=False, axisItems=axes)
@@ -53,10 +53,9 @@ class Plot(Card):
     def curve(self, colour: str, *, width: float = 1.0, dashed: bool = False) -> Any:
         style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
         pen = pg.mkPen(colour, width=width * self.devicePixelRatioF(), style=style)
-        pen.setCapStyle(Qt.PenCapStyle.RoundCap)
         made = pg.PlotCurveItem(pen=pen, antialias=True)
-        # Qt takes seconds to outline one long, wide, jagged path; separate segments are quick.
-        made.setSegmentedLineMode("off" if dashed else "on")
+        # Qt takes seconds to outline a long, wide, jagged path. Square-ended segments are quick.
+        made.setSegmentedLineMode("on" if pen.widthF() > 1 and not dashed else "off")
         self.area.addItem(made)
         return made
 

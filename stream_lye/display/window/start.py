@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from stream_lye.display.window import theme
@@ -13,7 +12,16 @@ from stream_lye.display.window.picker import Picker
 from stream_lye.display.window.rig import SIMULATED, Rig
 from stream_lye.display.window.sources import Messages, SourceRows, titled
 from stream_lye.display.window.traces import TracesPlot
-from stream_lye.display.window.widgets import STRETCH, Card, Paragraph, Text, button, column, row
+from stream_lye.display.window.widgets import (
+    RIGHT,
+    STRETCH,
+    Card,
+    Paragraph,
+    Text,
+    button,
+    column,
+    row,
+)
 from stream_lye.session import Session, SessionView
 from stream_lye.session.request import Request
 from stream_lye.wording import printable
@@ -32,14 +40,14 @@ class StartPage(QWidget):
         self.watched = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.watched.setMaximumWidth(240)
         self.verdict = Text(colour=theme.MUTED)
-        self.verdict.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.verdict.setAlignment(RIGHT)
         self._lay_out()
         self.check: Session | None = None
         self._rig = rig
         self._opening: Future[Session] | None = None
         self._checked: object = None
         self._start_wanted = self._opening_trial = False
-        self._channels = ""
+        self._channels = self._check_refusal = self._start_refusal = ""
         self.form.channels.editingFinished.connect(self._take_channels)
         for source in request.sources:
             self.picker.tick(source if isinstance(source, str) else SIMULATED)
@@ -73,6 +81,7 @@ class StartPage(QWidget):
         self.start.setText("Starting…" if busy else "Start")
         self.picker.setEnabled(not busy)
         self._draw_check()
+        self.problem.say(self._start_refusal or self._check_refusal)
         return None
 
     def end_check(self) -> None:
@@ -81,7 +90,7 @@ class StartPage(QWidget):
         self.check = self._checked = None
 
     def _ask_start(self) -> None:
-        self._start_wanted = True
+        self._start_wanted, self._start_refusal = True, ""
 
     def _take_channels(self) -> None:
         """The check starts afresh when the names are complete, not at every letter."""
@@ -95,8 +104,7 @@ class StartPage(QWidget):
             self._open(self.form.for_trial, chosen)
         elif choice != self._checked:
             self.end_check()
-            self._checked = choice
-            self.problem.say()
+            self._checked, self._check_refusal = choice, ""
             self._rig.keep_only(chosen)
             if chosen:
                 self._open(self.form.for_check, chosen)
@@ -106,8 +114,14 @@ class StartPage(QWidget):
             request, rig = describe(chosen), self._rig
             self._opening = in_background(lambda: rig.session(request))
         except ValueError as error:
+            self._refuse(error, is_trial=self._opening_trial)
             self._opening_trial = False
-            self.problem.say(str(error))
+
+    def _refuse(self, error: BaseException, *, is_trial: bool) -> None:
+        if is_trial:
+            self._start_refusal = f"The trial did not start. {in_words(error)}"
+        else:
+            self._check_refusal = in_words(error)
 
     def _collect(self) -> Session | None:
         opened, is_trial = self._opening, self._opening_trial
@@ -115,7 +129,7 @@ class StartPage(QWidget):
         if opened is None:
             return None
         if error := opened.exception():
-            self.problem.say(in_words(error))
+            self._refuse(error, is_trial=is_trial)
         elif is_trial:
             self.end_check()
             return opened.result()
@@ -134,8 +148,8 @@ class StartPage(QWidget):
         if self.check and view:
             self.traces.draw(self.check, sources[self.watched.currentIndex()], "")
             self.verdict.say(*_verdict(view))
-            if self.check.error and not self.problem.text():
-                self.problem.say(in_words(self.check.error))
+            if self.check.error:
+                self._refuse(self.check.error, is_trial=False)
         else:
             self.traces.explain("Opening…" if self._opening else "Tick a sensor to see its signal")
             self.verdict.say("" if self.picker.chosen else "Tick a sensor to begin.", theme.MUTED)

@@ -19,6 +19,7 @@ _STYLES = f"""
 #card, #tile {{ background: {CARD}; border: 1px solid {LINE}; border-radius: 8px; }}
 #tile[chosen="true"] {{ border: 2px solid {BLUE}; }}
 #alarm, #caution {{ border-radius: 6px; padding: 8px 12px; font-weight: 600; }}
+#remark {{ color: {MUTED}; }}
 #alarm {{ background: {RED}; color: white; }}
 #caution {{ background: {PALE_ORANGE}; color: #6b3200; }}
 #badge {{ background: {INK}; color: white; border-radius: 4px; padding: 3px 8px; }}
@@ -41,6 +42,10 @@ QTreeView, QListWidget, QTextEdit {{ border: none; background: {CARD}; outline: 
 QTreeView::item {{ padding: 3px 0; }}
 QTreeView::item:selected {{ background: {PALE_BLUE}; color: {INK}; }}
 QListWidget::item {{ padding: 5px 2px; }}
+QScrollBar:vertical {{ background: transparent; width: 10px; }}
+QScrollBar::handle:vertical {{ background: {FAINT}; margin: 3px; min-height: 24px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; width: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 QHeaderView::section {{
     background: {CARD}; color: {MUTED}; border: none; border-bottom: 1px solid {LINE}; padding: 3px;
 }}

@@ -36,6 +36,8 @@ class TrendPlot(Plot):
         self.marks = self.curve(theme.FAINT)
         self.doubtful = self.curve(theme.FAINT, width=1.2)
         self.trusted = self.curve(theme.BLUE, width=2.2)
+        self._newest = pg.ScatterPlotItem(size=8, pen=None)
+        self.area.addItem(self._newest)
         self._band_label = self.label(theme.BLUE)
         self._band_label.setText("usual range around the baseline")
         self.labels = [self.label(theme.INK) for _ in range(_MARKER_LABELS)]
@@ -75,6 +77,8 @@ class TrendPlot(Plot):
         sound = trend.ok & np.roll(trend.ok, -1)
         self.trusted.setData(trend.elapsed_s, trend.lye, connect=joined & sound)
         self.doubtful.setData(trend.elapsed_s, trend.lye, connect=joined & ~sound)
+        colour = theme.BLUE if trend.ok[-1] else theme.FAINT
+        self._newest.setData(trend.elapsed_s[-1:], trend.lye[-1:], brush=colour)
 
     def _draw_markers(
         self, markers: Sequence[Moment], end_s: float, low: float, high: float

@@ -96,6 +96,7 @@ class TrialPage(QWidget):
         error = [in_words(session.error)] if session.error else []
         if view.problems and not self.alarm.text():
             QApplication.alert(self)
+            QApplication.beep()
         self.alarm.say(*[*error, *view.problems][:_MOST_BANNER_LINES])
         self.caution.say(*([] if error else cautions(view.sources)[:_MOST_BANNER_LINES]))
         self.header.draw(view)

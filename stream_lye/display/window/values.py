@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QTreeWidgetItem, QWidget
 
 from stream_lye.display.window import theme
 from stream_lye.display.window.widgets import (
+    RIGHT,
     STRETCH,
     Card,
     Text,
@@ -79,13 +80,14 @@ class Tile(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("tile")
-        self.name, self.axis = Text(bold=True), Text(px=12, colour=theme.MUTED)
+        self.name, self.aside = Text(bold=True), Text(px=12, colour=theme.MUTED)
         self.value, self.unit = Text(px=38, bold=True), Text(colour=theme.MUTED)
         self.change, self.status = Text(px=18, bold=True), Text(px=12)
+        self.aside.setAlignment(RIGHT)
         self.status.setWordWrap(True)
         self.unit.setContentsMargins(0, 16, 0, 0)
         layout = column(
-            row(self.name, STRETCH, self.axis),
+            row(self.name, self.aside, grow=(0, 1)),
             row(self.value, self.unit, STRETCH, self.change, gap=6),
             self.status,
             gap=0,
@@ -94,8 +96,10 @@ class Tile(QFrame):
         self.setLayout(layout)
 
     def draw(self, measure: Measure | None, label: str, shown: Reading, *, chosen: bool) -> None:
-        self.name.say(label)
-        self.axis.say(_AXES.get(measure.signal.rpartition("_")[2], "") if measure else "")
+        self.name.say(measure.signal if measure else label)
+        axis = _AXES.get(measure.signal.rpartition("_")[2], "") if measure else ""
+        others = " ".join(label.replace(measure.signal, "", 1).split()) if measure else ""
+        self.aside.say(others or axis)
         self.value.say(shown.value, shown.value_colour)
         self.unit.say(shown.unit)
         self.change.say(shown.change, shown.colour)

@@ -13,6 +13,7 @@ from PySide6.QtGui import (
     QPaintEvent,
     QPen,
     QScreen,
+    QTransform,
 )
 from PySide6.QtWidgets import QWidget
 
@@ -23,7 +24,7 @@ _ZONE, _LIGHT, _DIM, _AMBER = "#2381c0", "#f2f6fa", "#9db0c2", "#f2b45a"
 # The picture is laid out on this grid, and scaled to the screen.
 _WIDTH, _HEIGHT = 1600, 900
 _TRACK_BOX = QRectF(120, 400, 1360, 220)
-_DISC_RADIUS = 84
+_RADIUS = 84
 _HALF_TRACK_PERCENT = 30.0
 _GLIDE_S = 0.6
 # The words change only once the disc is this far past the zone's edge, so that they do not flicker.
@@ -63,15 +64,27 @@ class WalkerDisplay(QWidget):
         self.setGeometry(screen.geometry())
         self.showFullScreen()
 
-    def advance(self, feedback: Feedback, step_s: float) -> None:
-        before = (self.position, self._feedback)
-        self._feedback = feedback
+    def advance(self, feedback: Feedback, step_s: float, footnote: str = "") -> None:
+        was_at, scene = self.position, self._scene()
+        self._feedback, self.footnote = feedback, footnote
         if feedback.margin_percent is None:
             self.position = None
         else:
             self._glide(max(-1.0, min(1.0, feedback.margin_percent / _HALF_TRACK_PERCENT)), step_s)
-        if (self.position, feedback) != before:
+        if scene != self._scene():
             self.update()
+        elif was_at is not None and self.position is not None:
+            swept = _disc(was_at).united(_disc(self.position)).adjusted(-4, -4, 4, 4)
+            self.update(self._grid().mapRect(swept).toAlignedRect())
+
+    def _scene(self) -> object:
+        """All that is drawn, but for the disc's place."""
+        return self.headline, self.footnote, self._feedback.progress
+
+    def _grid(self) -> QTransform:
+        scale = min(self.width() / _WIDTH, self.height() / _HEIGHT)
+        left, top = (self.width() - scale * _WIDTH) / 2, (self.height() - scale * _HEIGHT) / 2
+        return QTransform(scale, 0, 0, scale, left, top)
 
     def _glide(self, goal: float, step_s: float) -> None:
         """Two lags in a row, so that the disc neither starts nor stops with a jerk."""
@@ -87,14 +100,11 @@ class WalkerDisplay(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(_NIGHT))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            scale = min(self.width() / _WIDTH, self.height() / _HEIGHT)
-            painter.translate(self.width() / 2, self.height() / 2)
-            painter.scale(scale, scale)
-            painter.translate(-_WIDTH / 2, -_HEIGHT / 2)
+            painter.setTransform(self._grid())
             self._paint_track(painter)
             colour = _DIM if self.position is None else _LIGHT
             _write(painter, self.headline, QRectF(0, 130, _WIDTH, 180), 96, colour)
-            _write(painter, self.footnote, QRectF(0, 820, _WIDTH, 60), 30, _DIM)
+            _write(painter, self.footnote, QRectF(0, 820, _WIDTH, 60), 36, _DIM)
             if self.position is not None:
                 self._paint_disc(painter, self.position)
             elif self._feedback.progress is not None:
@@ -108,11 +118,10 @@ class WalkerDisplay(QWidget):
         painter.setClipping(False)
 
     def _paint_disc(self, painter: QPainter, position: float) -> None:
-        reach = (_TRACK_BOX.width() - _TRACK_BOX.height()) / 2
-        centre = _TRACK_BOX.center() + QPointF(position * reach, 0)
+        centre = _disc(position).center()
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(_LIGHT if self.on_target else _AMBER))
-        painter.drawEllipse(centre, _DISC_RADIUS, _DISC_RADIUS)
+        painter.drawEllipse(_disc(position))
         pen = QPen(QColor(_ZONE if self.on_target else _NIGHT), 16)
         pen.setCapStyle(Qt.PenCapStyle.RoundCap)
         pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
@@ -131,6 +140,12 @@ class WalkerDisplay(QWidget):
 
     def closeEvent(self, _: QCloseEvent) -> None:
         self.closed.emit()
+
+
+def _disc(position: float) -> QRectF:
+    reach = (_TRACK_BOX.width() - _TRACK_BOX.height()) / 2
+    centre, corner = _TRACK_BOX.center() + QPointF(position * reach, 0), QPointF(_RADIUS, _RADIUS)
+    return QRectF(centre - corner, centre + corner)
 
 
 def _pill(painter: QPainter, box: QRectF, colour: str) -> None:

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor, QFont, QKeySequence, QPainter, QPaintEvent, QPalette, QShortcut
+from PySide6.QtGui import QColor, QFont, QKeySequence, QPainter, QPaintEvent, QShortcut
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 from stream_lye.display.window import theme
 from stream_lye.wording import printable
 
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 STRETCH = None
 Part = QWidget | QLayout | None
 
@@ -47,7 +48,7 @@ class Text(QLabel):
         if colour and colour != self.colour:
             self.colour = colour
             self.update()
-        if (text := printable(text)) != self.text():
+        if text != self.text() and (text := printable(text)) != self.text():
             self.setText(text)
             self.setToolTip(as_tooltip(text) if len(text) > 24 else "")
 
@@ -71,11 +72,10 @@ class Text(QLabel):
 class Paragraph(QLabel):
     """Wrapped text, styled by its `kind`, that takes no room while it is empty."""
 
-    def __init__(self, kind: str = "") -> None:
+    def __init__(self, kind: str = "remark") -> None:
         super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
         self.setObjectName(kind)
         self.setMinimumWidth(40)
-        self.setForegroundRole(QPalette.ColorRole.PlaceholderText)
         self.hide()
 
     def say(self, *lines: str) -> None:

@@ -1,0 +1,51 @@
+"""How the event loop begins and ends."""
+
+import socket
+from dataclasses import replace
+
+import pytest
+
+from lye_drivers.source import Chunk, SourceError
+from stream_lye.demo import demo_source
+from stream_lye.display.window import picker, run_window
+from stream_lye.log import read_log
+from tests.app.display.driving import Fed, Walking, quick_request
+from tests.app.walks import walk
+
+
+def run(request, *, duration_s=None, interrupted=lambda: False):
+    return run_window(request, title="test", duration_s=duration_s, interrupted=interrupted)
+
+
+def test_bad_input_is_raised_before_any_window_opens(qapp, tmp_path):
+    with pytest.raises(ValueError, match="no such file"):
+        run(quick_request([str(tmp_path / "absent.csv")], tmp_path))
+    assert not any(window.isVisible() for window in qapp.topLevelWidgets())
+
+
+def test_an_interruption_closes_the_log_without_a_question(qapp, tmp_path):
+    source = Walking(walk(), until_s=5)
+    session = run(quick_request([source], tmp_path), interrupted=lambda: source.sent > 0)
+    log = read_log(session.view().log.path)
+    assert sum(len(one.times) for _, one in log.entries() if isinstance(one, Chunk)) == source.sent
+    assert not any(window.isVisible() for window in qapp.topLevelWidgets())
+
+
+def test_the_duration_ends_the_start_screen_too(qapp, tmp_path, monkeypatch):
+    monkeypatch.setattr(picker, "scan", lambda _: [])
+    assert run(quick_request([], tmp_path), duration_s=0.1) is None
+
+
+def test_a_failure_is_returned(qapp, tmp_path):
+    request = quick_request([Fed(SourceError("The sensor refuses."))], tmp_path)
+    assert str(run(request).error) == "The sensor refuses."
+
+
+def test_the_demo_neither_scans_nor_opens_a_socket(qapp, tmp_path, monkeypatch):
+    reached = []
+    monkeypatch.setattr(picker, "scan", reached.append)
+    monkeypatch.setattr(socket, "socket", lambda *arguments: reached.append(arguments))
+    request = replace(quick_request([demo_source()], tmp_path), record=None)
+    assert run(request, duration_s=0.3).view().finished
+    assert not reached
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,185 @@
+"""What the operator sees while a trial runs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel
+
+from lye_core.baseline import usual_range
+from lye_drivers.source import Battery, Channel, Chunk, Marker, SourceError, Stream
+from stream_lye.display.window.trend import TrendPlot
+from stream_lye.log import SessionLog, read_log
+from stream_lye.results import STATUS_TEXT
+from stream_lye.session.view import Trend
+from tests.app.display.driving import Fed, Walking, click, wait
+from tests.app.walks import changed, walk
+
+
+def current(window):
+    return window.session.view().sources[0].estimates.get(window.trial.values.chosen)
+
+
+def shows_current_value(window):
+    estimate = current(window)
+    return estimate and window.trial.values.tiles[0].value.text() == f"{estimate.lye:.3f}"
+
+
+def test_filling_running_and_dropout(qtbot, open_window):
+    source = Walking(walk(), until_s=10)
+    source.feed(Battery(9))
+    window = open_window(source)
+    trial, tile = window.trial, window.trial.values.tiles[0]
+    row = trial.sources.rows[0]
+    wait(qtbot, lambda: row.progress.isVisible() and row.cadence.text())
+    assert 0 < row.progress.value() < 100
+    assert (tile.value.text(), row.rate.text()) == ("–", "100.0 Hz")
+    assert row.battery.text() == "▲ battery 9 %"
+
+    source.until_s = 40
+    wait(qtbot, lambda: shows_current_value(window) and trial.trend.band.isVisible())
+    estimate = current(window)
+    assert trial.trend.band.getRegion() == pytest.approx(usual_range(estimate.baseline, 15))
+    assert len(trial.traces.edges.getData()[0]) >= 2 * 4
+    assert trial.orbit.canvas.isVisible()
+    wait(qtbot, lambda: np.array_equal(trial.divergence.line.getData()[1], current(window).curve))
+    strides, logs = trial.divergence.fitted.getData()
+    assert np.diff(logs)[0] / np.diff(strides)[0] == pytest.approx(estimate.lye, rel=0.1)
+
+    source.silent = True
+    wait(qtbot, lambda: trial.caution.isVisible() and tile.value.text() == "–")
+    assert not any(one.canvas.isVisible() for one in (trial.traces, trial.divergence, trial.orbit))
+    assert trial.trend.band.isVisible()
+    assert trial.coaching.display.headline == "Waiting for the sensor"
+    source.silent = False
+    wait(qtbot, lambda: shows_current_value(window) and trial.caution.isHidden())
+
+
+def test_a_doubtful_value_is_muted_and_never_reaches_the_walker(qtbot, open_window):
+    noise = np.random.default_rng(0).normal
+    loose = changed(walk(), 30, 100, lambda values: noise(9.8, 1.5, values.shape), 1)
+    window = open_window(
+        Walking(loose, until_s=60),
+        overrides=["signals.channels=lumbar_acc_y,lumbar_acc_x,lumbar_acc_z"],
+    )
+    sound, doubtful = window.trial.values.tiles[1], window.trial.values.tiles[0]
+    wait(qtbot, lambda: shows_current_value(window) and current(window).end > 55)
+    assert current(window).status != "ok"
+    wait(qtbot, lambda: STATUS_TEXT[current(window).status] in doubtful.status.text())
+    assert doubtful.value.colour != sound.value.colour
+    assert not doubtful.change.text()
+    assert window.trial.coaching.display.position is None
+
+
+def test_99_signals_fit_a_small_screen_and_can_be_searched(qtbot, open_window):
+    names = [f"a_rather_long_marker_name_{at}_{axis}" for at in range(33) for axis in "xyz"]
+    stream = Stream("lab", tuple(Channel(name, "mm", "position") for name in names), 100.0)
+    source = Fed(stream, Chunk(walk().times[:300], np.tile(walk().values[:300], 33)))
+    window = open_window(source, overrides=["signals.sensors=*"])
+    values = window.trial.values
+    wait(qtbot, lambda: values.table.topLevelItemCount() == 99 and window.trial.caution.isVisible())
+    assert window.minimumSizeHint().width() <= 1200
+    assert window.minimumSizeHint().height() <= 660
+    qtbot.keyClicks(values.filter, "NAME_27")
+    qtbot.keyClick(values.filter, Qt.Key.Key_Down)
+    qtbot.keyClick(values.filter, Qt.Key.Key_Down)
+    wait(qtbot, lambda: values.tiles[0].name.text() == "a_rather_long_marker_name_27_ml")
+    assert window.trial.trend.title.text().endswith("name_27_ml")
+
+
+def test_users_text_stays_text(qtbot, open_window):
+    markup = "<b>{0}</b>&amp;"
+    channels = tuple(Channel(f"{markup}{axis}") for axis in "abc")
+    source = Walking(replace(walk(), stream=Stream("s", channels, 100.0)), 30, name=markup)
+    source.feed(Marker(5.0, markup))
+    window = open_window(source, overrides=[f"session.participant={markup}"])
+    trial = window.trial
+    wait(qtbot, lambda: shows_current_value(window) and trial.trend.canvas.isVisible())
+    showing = [label for label in window.findChildren(QLabel) if markup in label.text()]
+    assert len(showing) >= 6
+    assert {label.textFormat() for label in showing} == {Qt.TextFormat.PlainText}
+    assert not any("<b>" in label.toolTip() for label in showing)
+    assert trial.trend.labels[0].toPlainText() == markup
+    assert trial.traces.labels[0].toPlainText().startswith(markup)
+    assert markup in trial.messages.toPlainText()
+
+
+def test_the_walker_follows_the_signal_in_the_settings_and_no_other(qtbot, open_window):
+    asked = ["feedback.signal=knee", "feedback.target_percent=-5"]
+    window = open_window(Walking(walk(), until_s=40), overrides=asked)
+    coaching = window.trial.coaching
+    wait(qtbot, lambda: shows_current_value(window) and current(window).baseline)
+    assert "no signal 'knee'" in coaching.seen.text()
+    assert coaching.display.position is None
+    coaching.pace.setCurrentText("windowed LyE")
+    coaching.signal.setCurrentIndex(0)
+    wait(qtbot, lambda: coaching.display.position is not None)
+    margin = -5 - current(window).change_percent
+    assert coaching.display.position == pytest.approx(margin / 30, abs=0.1)
+
+
+def test_closing_asks_only_while_recording(qtbot, open_window):
+    source = Walking(walk(), until_s=5)
+    window = open_window(source)
+    wait(qtbot, lambda: source.sent)
+    answers = {one.text(): one for one in window.question.buttons()}
+    window.close()
+    click(qtbot, answers["Keep recording"])
+    sent = source.sent
+    wait(qtbot, lambda: source.sent > sent + 3)
+    window.close()
+    click(qtbot, answers["Stop and close"])
+    wait(qtbot, window.isHidden)
+    log = read_log(window.session.view().log.path)
+    assert sum(len(one.times) for _, one in log.entries() if isinstance(one, Chunk)) == source.sent
+
+    unlogged = open_window(Fed(), record=False)
+    unlogged.close()
+    wait(qtbot, unlogged.isHidden)
+
+
+def test_a_full_disk_catches_the_eye_on_both_displays(qtbot, open_window, monkeypatch):
+    window = open_window(Walking(walk(), until_s=5))
+    full = replace(window.session.view().log, problem="The disk is full.")
+    monkeypatch.setattr(SessionLog, "status", full)
+    wait(qtbot, window.trial.alarm.isVisible)
+    assert window.trial.alarm.text() == "The disk is full."
+    assert "Operator" in window.trial.coaching.display.footnote
+    click(qtbot, window.trial.header.stop)
+    wait(qtbot, lambda: "Not everything" in window.trial.summary.outcome.text())
+    assert "Saved" not in window.trial.header.log.text()
+
+
+def test_a_failed_source_is_shown_and_an_unlogged_trial_says_how_to_get_a_report(
+    qtbot, open_window
+):
+    trial = open_window(Fed(SourceError("The sensor refuses.")), record=False).trial
+    wait(qtbot, trial.summary.isVisible)
+    assert trial.alarm.text() == "The sensor refuses."
+    assert not trial.summary.report.isEnabled()
+    assert "--record" in trial.summary.outcome.text()
+
+
+def test_a_fault_in_drawing_is_shown_once_and_the_recording_goes_on(qtbot, open_window):
+    source = Walking(walk(), until_s=40)
+    window = open_window(source)
+    wait(qtbot, lambda: window.trial.coaching.display.position is not None)
+    with qtbot.captureExceptions() as raised:
+        window.trial.traces.draw = lambda *_: 1 / 0
+        wait(qtbot, window.fault.isVisible)
+        sent = source.sent
+        wait(qtbot, lambda: source.sent > sent + 3)
+    assert len(raised) == 1
+    assert window.trial.coaching.display.position is None
+
+
+def test_the_trend_of_eight_hours_breaks_at_gaps_and_doubts(qtbot):
+    times = np.delete(np.linspace(60, 8 * 3600, 4100), [1000, 1001, 1002, 1003])
+    ok = np.arange(4096) != 2000
+    plot = TrendPlot()
+    qtbot.addWidget(plot)
+    plot.draw(Trend(times, 1 + 0.1 * np.sin(times), ok), None, (), times[-1])
+    assert np.flatnonzero(~plot.trusted.opts["connect"]).tolist() == [999, 1999, 2000, 4095]
+    assert np.flatnonzero(plot.doubtful.opts["connect"]).tolist() == [1999, 2000]
+    assert plot.area.viewRange()[0][1] >= 8 * 3600
