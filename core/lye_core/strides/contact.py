@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.strides.history import Rows
+from lye_core.strides.history import LARGEST_VALUE, Rows
 from lye_core.strides.rhythm import Site
 
 CONTACT_LOAD = 0.05
@@ -32,7 +32,7 @@ class HeelStrikes:
             return None
         first = max(0, int(self._samples.count - 1.6 * period))
         samples = self._samples.since(first)[:, self._columns]
-        known = np.isfinite(samples).all(axis=1)
+        known = (abs(samples) < LARGEST_VALUE).all(axis=1)
         if known.mean() < 0.7:
             return None
         if not known.all():

@@ -163,6 +163,7 @@ def heel_strike_errors(strides):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_heel_marker_gives_heel_strikes(belt, sign):
     heel = sign * 1000 * foot(TIMES, belt=belt)[0] + 0.3 * NOISE
+    heel[500::700] = 1e308
     assert abs(heel_strike_errors(detect(100, heel, "position"))).max() < 0.04
 
 
