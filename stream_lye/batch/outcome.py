@@ -136,8 +136,7 @@ def _described(source: SourceFindings, settings: Settings) -> Iterator[str]:
     yield from _aligned(_table(found, settings))
     for status in dict.fromkeys(status for one in found for status in one.doubts):
         yield f"  {status}: {STATUS_TEXT[status]}."
-    reasons = (summaries.why_no_mean(one, source) for one in found if not one.windows)
-    yield from (f"  {reason}" for reason in dict.fromkeys(reasons))
+    yield from (f"  {reason}" for reason in summaries.why_some_are_empty(found, source))
 
 
 def _notable(source: SourceFindings) -> Iterator[str]:

@@ -63,10 +63,15 @@ def _workers(
 ) -> Iterator[Iterator[tuple[int, Outcome]]]:
     """The outcomes as they come, each with its input's number. No process is left behind."""
     parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    outcomes = parallel(
-        delayed(_work)(number, given, study, sinks, spool, os.getpid())
-        for number, given in enumerate(inputs)
-    )
+    # Workers that start now inherit this, except on Windows, and so are deaf even while they load.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        outcomes = parallel(
+            delayed(_work)(number, given, study, sinks, spool, os.getpid())
+            for number, given in enumerate(inputs)
+        )
+    finally:
+        signal.signal(signal.SIGINT, handler)
     try:
         yield outcomes
     except BrokenProcessPool:

@@ -2,8 +2,8 @@
 
 import sys
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -38,7 +38,7 @@ def analyse_files(
         settings = with_earlier_baseline(settings)
     for_log = None if choices == Choices() else partial(_settings_for_log, choices)
     study = Study(settings, for_log, out if report else None)
-    with ExitStack() as stack:
+    with _write_failures_explained(), ExitStack() as stack:
         tables = stack.enter_context(new_tables(out)) if out else {}
         run = _Run(inputs, tables, as_json=as_json)
         try:
@@ -50,6 +50,19 @@ def analyse_files(
 
 def _settings_for_log(choices: Choices, path: Path) -> Settings:
     return with_earlier_baseline(choices.settings(path))
+
+
+@contextmanager
+def _write_failures_explained() -> Iterator[None]:
+    try:
+        yield
+    except (BrokenPipeError, ChildProcessError):
+        raise
+    except OSError as error:
+        raise OSError(
+            f"Cannot write {error.filename or 'the results'} ({error.strerror or error})."
+            " Free some space, or give another folder with --out."
+        ) from None
 
 
 class _Run:
@@ -93,14 +106,16 @@ class _Run:
         sys.stdout.flush()
 
     def _finished(self, outcome: Outcome) -> None:
+        # The summary vouches for a file only once its other rows have left our hands.
+        for file in (*self._tables.values(), sys.stdout):
+            file.flush()
         if self._tables:
             write_rows(self._tables, "summary", outcome.rows)
+            self._tables["summary"].flush()
         self._unfinished.pop(outcome.path, None)
         self.status = max(self.status, outcome.status)
         verdict = "gave values" if outcome.has_value else "gave no value to trust"
         self._tally["failed" if outcome.error else verdict] += 1
-        for file in (*self._tables.values(), sys.stdout):
-            file.flush()
         self._progress.finish(None if outcome.error else str(outcome.path))
         with self._progress.aside():
             self._tell(outcome)

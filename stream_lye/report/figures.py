@@ -129,7 +129,8 @@ def _svg(axes: Axes) -> str:
 
 
 def _time_unit(duration_s: float) -> tuple[str, float]:
-    return ("h", 3600) if duration_s > 3 * 3600 else ("min", 60)
+    units = ("h", 3600), ("min", 60)
+    return next((unit for unit in units if duration_s > 3 * unit[1]), ("s", 1))
 
 
 def _thinned(times_s: Floats, values: Floats, chosen: Bools, bin_s: float) -> Floats:

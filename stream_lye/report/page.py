@@ -83,6 +83,7 @@ def _section(source: SourceFindings, settings: Settings) -> dict[str, Any]:
         "source": source,
         "nothing": nothing,
         "rows": rows,
+        "empty": summaries.why_some_are_empty([row.summary for row in rows], source),
         "labels": labels,
         "compact": compact,
         "overview": _overview(rows) if compact else {},

@@ -38,7 +38,7 @@ def paragraph(source: SourceFindings, plan: Plan, settings: Settings) -> str:
         f" with stream-lye {version('stream-lye')}.",
         *_signals(source, plan, settings),
         *_cleaning(source, settings),
-        *_windows(plan, settings),
+        *_windows(source, plan, settings),
         *_embedding(source, settings),
         *_divergence(settings),
         *_wolf(settings),
@@ -129,7 +129,7 @@ def _cleaning(source: SourceFindings, settings: Settings) -> Iterator[str]:
         yield "Gaps were not bridged, and no delay vector or trajectory crossed one."
 
 
-def _windows(plan: Plan, settings: Settings) -> Iterator[str]:
+def _windows(source: SourceFindings, plan: Plan, settings: Settings) -> Iterator[str]:
     window, points = settings.window, settings.window.points_per_stride
     if period_s := settings.strides.period_s:
         yield f"Strides were not detected: every {period_s:g} s counted as one."
@@ -139,8 +139,8 @@ def _windows(plan: Plan, settings: Settings) -> Iterator[str]:
         yield f"Strides were detected automatically from {leader}{spare}."
     if window.strides == "all":
         yield (
-            "One window held all strides of a bout of walking; a pause of more than"
-            f" {window.pause_s:g} s ended a bout."
+            f"One window held all strides of a bout of walking ({_window_sizes(source)} strides);"
+            f" a pause of more than {window.pause_s:g} s ended a bout."
         )
     else:
         yield (
@@ -155,6 +155,15 @@ def _windows(plan: Plan, settings: Settings) -> Iterator[str]:
         " which keeps the variation in stride time"
         f"{'' if window.strides == 'all' else renewed}.",
     }[window.time_base]
+
+
+def _window_sizes(source: SourceFindings) -> str:
+    sizes = {
+        last - first + 1
+        for series in source.series.values()
+        for first, last in zip(series.first_strides, series.last_strides, strict=True)
+    }
+    return " to ".join(map(str, sorted({min(sizes), max(sizes)})))
 
 
 def _embedding(source: SourceFindings, settings: Settings) -> Iterator[str]:
@@ -180,10 +189,17 @@ def _embedding(source: SourceFindings, settings: Settings) -> Iterator[str]:
     if choices_left_out(source):
         yield "These choices were made once for each signal, from its first window (listed below)."
     elif choices := source.messages("embedding"):
-        quoted = "; ".join(
-            text.replace(", chosen from the data", "").rstrip(".") for text in choices
-        )
-        yield f"The values chosen once from each signal’s first window, in samples, were: {quoted}."
+        yield f"Values were chosen once, from each signal’s first window: {_quoted(choices)}."
+
+
+def _quoted(choices: list[str]) -> str:
+    """Messages of the form "SIGNALS: choice.", with each signal's put together."""
+    by_signals: dict[str, list[str]] = {}
+    for message in choices:
+        signals, _, choice = message.rstrip(".").rpartition(": ")
+        short = choice.replace(", chosen from the data", "").replace(", the mean period", "")
+        by_signals.setdefault(signals, []).append(short)
+    return "; ".join(f"for {signals}, {', '.join(own)}" for signals, own in by_signals.items())
 
 
 def _divergence(settings: Settings) -> Iterator[str]:

@@ -114,13 +114,18 @@ def why_nothing(source: SourceFindings | None, settings: Settings) -> str:
     )
 
 
+def why_some_are_empty(found: list[Summary], source: SourceFindings) -> list[str]:
+    """The reasons of the measures that have no estimate at all, each once."""
+    return list(dict.fromkeys(why_no_mean(one, source) for one in found if not one.windows))
+
+
 def why_no_mean(summary: Summary, source: SourceFindings) -> str:
     """For a measure without an "ok" estimate, in a source that gave estimates."""
     if summary.doubts:
         status = next(iter(summary.doubts))
         return f"Every estimate is doubtful, most often {status}: {STATUS_TEXT[status]}."
     named = [text for text in source.messages("no-estimate") if summary.measure.signal in text]
-    return named[-1] if named else "No estimate; the events say why."
+    return named[-1] if named else "A signal gave no estimate; the events say why."
 
 
 @dataclass(frozen=True)

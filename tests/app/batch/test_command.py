@@ -1,6 +1,7 @@
 """`analyse` as a user runs it."""
 
 import csv
+import errno
 import json
 import os
 import signal
@@ -176,6 +177,17 @@ def test_ctrl_c_keeps_what_is_done(monkeypatch):
     assert done.exit_code == 1
     assert outcomes() == {"a.csv": "ok", "b.csv": "stopped", "c.csv": "stopped"}
     assert table("estimates")
+
+
+def test_a_full_disk_ends_the_run_with_one_message(monkeypatch):
+    def full(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(work, "write_result", full)
+    done = run(save_walk(Path("a.csv"), 3), "b.csv", "--out", "out")
+    assert (done.exit_code, done.stderr.count("Error:")) == (1, 1)
+    assert "No space left on device). Free some space" in done.stderr
+    assert outcomes() == {"a.csv": "stopped", "b.csv": "stopped"}
 
 
 def test_jobs_change_nothing_but_the_time():

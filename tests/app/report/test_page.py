@@ -166,6 +166,6 @@ def test_the_paragraph_understands_what_the_analyser_says_it_chose(tmp_path):
     settings = quick(*auto, *coarse, "signals.channels=lumbar_acc_x")
     text = Page(render(findings_of(save_walk(tmp_path / "a.csv", 18), settings))).text
     methods = text[text.index("Local dynamic stability") : text.index("References")]
-    for part in ("lumbar_acc_x: dimension", "Theiler window", "Against aliasing"):
+    for part in ("for lumbar_acc_x, Theiler window", "and delay", "Against aliasing"):
         assert part in methods
     assert "900" not in methods

@@ -101,15 +101,20 @@ def test_settings_that_do_not_apply_are_left_out():
     assert "baseline" not in written("window.strides=all")
 
 
+def test_a_window_of_all_strides_says_how_many():
+    assert "bout of walking (50 strides)" in written("window.strides=all")
+
+
 def test_choices_from_the_data_are_stated():
     told = [
+        ("embedding", "x: Theiler window 60, the mean period."),
         ("embedding", "x: dimension 4 and delay 17, chosen from the data."),
         ("filter", "x: low-passed at 36 Hz against aliasing."),
         ("filter", "No low-pass is applied: 900 Hz is above half the rate."),
     ]
     auto = "embedding.dimension=auto", "embedding.delay=auto"
     text = written(*auto, "signals.lowpass_hz=900", events=told)
-    assert "x: dimension 4 and delay 17" in text
+    assert "for x, Theiler window 60, dimension 4 and delay 17." in text
     assert "filtered at 36 Hz" in text
     assert "900 Hz" not in text
     assert "No filter" not in text
