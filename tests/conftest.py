@@ -63,3 +63,12 @@ def data():
     if not folder:
         pytest.skip("STREAM_LYE_DATA does not name the folder of real recordings")
     return Path(folder)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """Where everything that the tests need is there, a skip hides a fault."""
+    report = yield
+    if report.skipped and os.environ.get("STREAM_LYE_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"Nothing may skip here: {report.longrepr}"
+    return report

@@ -9,6 +9,7 @@ from lye_core.arrays import Floats, Ints
 # Sources up to this many times faster than the grid are resampled as they are, as in the papers.
 _ALIASING_RATIO = 3.0
 _SPLINE_LEAD_SAMPLES = 24
+_ROUNDING_S = 1e-6
 
 
 class Resampler:
@@ -46,7 +47,7 @@ class Resampler:
         for run in np.split(present, breaks):
             if len(run) < 4:
                 continue
-            inside = (at >= times[run[0]]) & (at <= times[run[-1]])
+            inside = (at >= times[run[0]] - _ROUNDING_S) & (at <= times[run[-1]] + _ROUNDING_S)
             if inside.any():
                 spline = self._spline(times, values, run)
                 points[inside] = spline(at[inside] - times[run[0]], int(derivative))
@@ -56,13 +57,12 @@ class Resampler:
         from scipy.interpolate import CubicSpline
 
         spline: Callable[..., Floats] = CubicSpline(times[run] - times[run[0]], values[run])
-        if self._sections is None:
-            return spline
-        from scipy.signal import sosfilt
+        if self._sections is not None:
+            from scipy.signal import sosfilt
 
-        every = times[run[0] : run[-1] + 1] - times[run[0]]
-        first = values[run[0]]
-        spline = CubicSpline(every, first + sosfilt(self._sections, spline(every) - first, axis=0))
+            every, first = times[run[0] : run[-1] + 1] - times[run[0]], values[run[0]]
+            filtered = first + sosfilt(self._sections, spline(every) - first, axis=0)
+            spline = CubicSpline(every, filtered)
         return spline
 
 

@@ -9,7 +9,7 @@ from lye_core.grid import Span
 
 _MOST_CADENCE_DRIFT = 0.10
 _MOST_MEAN_DRIFT, _STEADY_TREND = 1.0, 0.8
-_LEAST_REPEATING = 0.1
+_LEAST_REPEATING = 0.06
 _PHASE_BINS = 40
 
 
@@ -40,5 +40,5 @@ def repeats_each_stride(x: Floats, phase: Floats) -> bool:
     bins = (phase * _PHASE_BINS).astype(np.int64) % _PHASE_BINS
     level = x - x.mean()
     sums, counts = np.bincount(bins, level), np.maximum(np.bincount(bins), 1)
-    by_chance = 2 / max(1.0, phase[-1] - phase[0])
+    by_chance = 3 / max(1.0, phase[-1] - phase[0])
     return bool((sums**2 / counts).sum() > max(_LEAST_REPEATING, by_chance) * (level @ level))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lye_core.baseline import Baseline
+from lye_core.contributions import Split
 from stream_lye.results import Estimate, Event, Measure
 from stream_lye.settings import Settings
 from stream_lye.wording import listed
@@ -27,6 +28,7 @@ class Baselines:
             measure: Baseline(
                 strides=settings.baseline.strides,
                 window_strides=size,
+                span=measure.range,
                 value=_stored(measure, settings.baseline.values),
             )
             for measure in measures
@@ -52,13 +54,15 @@ class Baselines:
         """Whether any measure got its baseline."""
         return any([baseline.close() for baseline in self._baselines.values()])  # noqa: C419
 
-    def compare(self, estimate: Estimate, first_stride: int, noisier: bool) -> Estimate:
+    def compare(
+        self, estimate: Estimate, parts: Split | None, first_stride: int, noisier: bool
+    ) -> Estimate:
         """`estimate` with its change. A fall that more noise would explain is no improvement."""
         baseline = self._baselines.get(estimate.measure)
         if baseline is None:
             return estimate
         trusted = estimate.status == "ok"
-        found = baseline.update(estimate.lye, first_stride=first_stride, trusted=trusted)
+        found = baseline.update(estimate.lye, parts, first_stride=first_stride, trusted=trusted)
         if found is None:
             return estimate
         if noisier and found.change == "more-stable":

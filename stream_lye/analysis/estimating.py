@@ -69,7 +69,9 @@ class Estimating:
             for reading in answers:
                 estimate = self._estimate(track, reading, span, len(window), status)
                 estimates.append(
-                    self.baselines.compare(estimate, window[0].number, "noisier" in own)
+                    self.baselines.compare(
+                        estimate, reading.parts, window[0].number, "noisier" in own
+                    )
                 )
                 status = estimates[-1].status
             for note in self._news(track, status):
@@ -114,7 +116,7 @@ class Estimating:
             *span,
             strides,
             status,
-            quick=reading.quick,
+            quick=reading.parts.quick if reading.parts else None,
             curve=reading.result.curve,
             fit=reading.result.fit,
         )

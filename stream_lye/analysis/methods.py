@@ -22,15 +22,15 @@ def keywords(settings: Settings, variant: tuple[str, str], points_per_stride: fl
     method, span = variant
     lye, wolf, kantz = settings.lye, settings.wolf, settings.kantz
     embedding, usual = settings.embedding, EmbeddingSettings()
-    first, end = (
-        round(at * points_per_stride) for at in (lye.long if span == "long" else lye.short)
-    )
+    start, end = lye.long if span == "long" else lye.short
+    # A range that starts after 0 is meant to leave lag 0 out, however coarse the grid.
+    fit = max(int(start > 0), round(start * points_per_stride)), round(end * points_per_stride)
     chosen = {
         "method": method,
         "dimension": usual.dimension if embedding.dimension == "auto" else embedding.dimension,
         "delay": usual.delay if embedding.delay == "auto" else embedding.delay,
         "theiler": wolf.theiler if method == "wolf" else lye.theiler,
-        "fit": (first, end),
+        "fit": fit,
         "gaps": True,
         **lye.model_dump(include={"neighbours", "edge", "average"}),
         **wolf.model_dump(exclude={"theiler"}),

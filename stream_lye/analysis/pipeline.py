@@ -123,7 +123,7 @@ class Pipeline:
     def _hear(self, news: ClockNews) -> list[tuple[str, str]]:
         """Act on news from the clock, and put it into words."""
         if news.kind == "rate":
-            return self._start_walk(news.amount)
+            return self._start_walk(round(news.amount, 6))
         if news.kind == "pause":
             return [("gap", f"No data for {news.amount:.0f} s: the window starts afresh.")]
         if news.kind == "back":

@@ -51,15 +51,16 @@ class Samples:
 
     def time_at(self, row: float) -> float:
         """On the steady clock, which never goes back."""
-        return self._between(row, _TIME)
+        return self._clock_at(row)[0]
 
     def source_time_at(self, row: float) -> float:
-        return self._between(row, _TIME) + self._between(math.floor(row), _SHIFT)
+        return sum(self._clock_at(row))
 
-    def _between(self, row: float, column: int) -> float:
+    def _clock_at(self, row: float) -> tuple[float, float]:
         whole = min(max(math.floor(row), self.first), self.count - 1)
-        pair = self._ring.read(whole, whole + 2)[:, column]
-        return float(pair[0] + max(0.0, row - whole) * (pair[-1] - pair[0]))
+        pair = self._ring.read(whole, whole + 2, [_TIME, _SHIFT])
+        step_s = pair[1, 0] - pair[0, 0] if len(pair) == 2 and row >= whole else 1 / self.rate_hz
+        return float(pair[0, 0] + (row - whole) * step_s), float(pair[0, 1])
 
     def raw(self, start: int, stop: int) -> Floats:
         return self._ring.read(start, stop)[:, _FIRST_VALUE:]

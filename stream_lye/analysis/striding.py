@@ -51,6 +51,12 @@ class StrideFinder:
         ]
         return sorted(found, key=lambda proposal: (proposal[1].confirmed, proposal[0]))
 
+    def propose_last(self) -> list[tuple[int, Cycle]]:
+        """At the end of the data, a cycle of fixed length needs no later sample to confirm it."""
+        count = self._samples.count
+        beyond = np.full((math.ceil(self._samples.rate_hz), len(self._samples.columns)), np.nan)
+        return [] if self._sensors else [one for one in self.propose(beyond) if one[1].end <= count]
+
     def accepts(self, which: int, cycle: Cycle) -> bool:
         """Call once the samples reach `cycle.confirmed`, and no further."""
         if which != self._leader:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lye_core import steadiness
 from lye_core.arrays import Floats
+from lye_core.contributions import Split, split
 from lye_core.estimators import EstimationError, LyapunovResult, SlidingLyapunov, mean_period
 from lye_core.grid import Grid, Span, mean_duration_s
 from lye_core.resampling import Resampler
@@ -19,14 +20,15 @@ from stream_lye.analysis.shaping import Shaper
 from stream_lye.settings import EmbeddingSettings, Settings
 
 _MOST_MISSING, _MOST_MISSING_TRUSTED = 0.5, 0.15
+_TOO_MUCH_MISSING = "too many of its samples are missing or frozen"
 
 
 class Reading(NamedTuple):
-    """One estimator's answer, with `lye` and `quick` in the user's unit."""
+    """One estimator's answer, with `lye` and `parts` in the user's unit."""
 
     variant: tuple[str, str]
     lye: float
-    quick: float | None
+    parts: Split | None
     result: LyapunovResult
 
 
@@ -41,6 +43,7 @@ class _Window:
         # The first column is each point's phase, counted in strides.
         self.points = Ring(self.grid.size, 1 + parts)
         self.estimators: dict[tuple[str, str], SlidingLyapunov] = {}
+        self.problem = ""
 
 
 class Track:
@@ -92,7 +95,7 @@ class Track:
             times, values = samples.excerpt(int(strides[0].start_row), self.shaper.columns)
             self.shaper.calibrate(values, _phase(times, strides))
         if not self.shaper.calibrated:
-            self.problem = "too many of its samples are missing or frozen"
+            self.problem = _TOO_MUCH_MISSING
             return []
         self._window = window
         return self._advance(samples, strides, strides)
@@ -147,12 +150,12 @@ class Track:
         missing = np.isnan(rows[:, 1:].sum(axis=1))
         newest = rows[:, 0] >= strides[-1].number
         enough = missing.mean() <= _MOST_MISSING and missing[newest].mean() <= _MOST_MISSING
-        self.problem = "" if enough else "too many of its samples are missing or frozen"
+        self.problem = window.problem if enough else _TOO_MUCH_MISSING
         if not window.estimators:
             if not enough:
                 return []
             points = rows[:, 1:]
-            window.estimators = self._new_estimators(window.grid, points)
+            self._start_estimators(window, points)
         readings = self._read(window, points, rows[:, 0], strides)
         return readings if enough else []
 
@@ -172,26 +175,24 @@ class Track:
                 self.problem = self.problem or str(error)
                 continue
             if result is not None and math.isfinite(result.exponent):
-                quick = _recent_mean(
-                    estimator.contributions(), phase, self._settings.feedback.quick_strides
+                slopes, quick_strides = (
+                    estimator.contributions(),
+                    self._settings.feedback.quick_strides,
                 )
-                readings.append(
-                    Reading(variant, scale * result.exponent, quick and scale * quick, result)
-                )
+                parts = split(scale * slopes, phase, quick_strides=quick_strides)
+                readings.append(Reading(variant, scale * result.exponent, parts, result))
         return readings
 
-    def _new_estimators(self, grid: Grid, points: Floats) -> dict[tuple[str, str], SlidingLyapunov]:
-        try:
-            self._fix_settings(points)
-            return {
-                variant: SlidingLyapunov(
-                    grid.size, **methods.keywords(self._settings, variant, grid.points_per_stride)
-                )
-                for variant in methods.variants(self._settings)
-            }
-        except ValueError as error:
-            self.problem = str(error)
-            return {}
+    def _start_estimators(self, window: _Window, points: Floats) -> None:
+        """Settings that one method cannot use on this grid do not stop the others."""
+        grid = window.grid
+        for variant in methods.variants(self._settings):
+            try:
+                self._fix_settings(points)
+                chosen = methods.keywords(self._settings, variant, grid.points_per_stride)
+                window.estimators[variant] = SlidingLyapunov(grid.size, **chosen)
+            except ValueError as error:
+                window.problem = self.problem = f"for {variant[0]}, {error}"
 
     def _fix_settings(self, points: Floats) -> None:
         """Choose what was left to the data, once, so that all later values compare."""
@@ -225,12 +226,3 @@ def _phase(times: Floats, strides: Sequence[Span]) -> Floats:
     which = np.clip(np.searchsorted(starts, times, side="right") - 1, 0, None)
     share = (times - starts[which]) / (ends[which] - starts[which])
     return np.where((share > -1e-3) & (share < 1), numbers[which] + np.maximum(share, 0), np.nan)
-
-
-def _recent_mean(contributions: Floats, phase: Floats, strides: int) -> float | None:
-    """The mean contribution of the references in the last `strides` that have any."""
-    references = np.flatnonzero(np.isfinite(contributions))
-    if not len(references):
-        return None
-    recent = references[phase[references] > phase[references[-1]] - strides]
-    return float(contributions[recent].mean()) if len(recent) else None

@@ -68,17 +68,18 @@ class Walk:
 
     def interrupt(self) -> list[Result]:
         """The samples before and after this moment are far apart: start a new window."""
+        results, self.window = self.finish(), []
         self._finder = StrideFinder(self._plan, self.samples, self._settings.strides.period_s)
-        return self._end_window()
+        return results
 
     def finish(self) -> list[Result]:
-        """A window of "all" strides is estimated here, once."""
+        last = [result for one in self._finder.propose_last() for result in self._consider(*one)]
+        return last + self._estimate_whole()
+
+    def _estimate_whole(self) -> list[Result]:
+        """A window of "all" strides is estimated once, when it ends."""
         whole = self._size is None and len(self.window) >= _FEWEST_STRIDES
         return self._estimating.at_stride(self.samples, self.window, full=True) if whole else []
-
-    def _end_window(self) -> list[Result]:
-        results, self.window = self.finish(), []
-        return results
 
     def _consider(self, which: int, cycle: Cycle) -> list[Result]:
         leader = self._finder.leader
@@ -93,7 +94,8 @@ class Walk:
             results.append(Event(self._source, start, "stride-source", message))
         if self.window and stride.start_s - self.window[-1].end_s > self._settings.window.pause_s:
             message = "A long pause: the window starts afresh."
-            results += [*self._end_window(), Event(self._source, start, "new-window", message)]
+            results += [*self._estimate_whole(), Event(self._source, start, "new-window", message)]
+            self.window = []
         self._take(stride)
         results.append(
             Stride(self._source, start, end, describe_stride(self._plan, self.samples, self.window))

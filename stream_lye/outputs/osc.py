@@ -25,12 +25,16 @@ class OscOutput(LiveOutput):
     A part in brackets is there only if the session has several of them.
     """
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, sources: Sequence[str]) -> None:
         family, self._destination = _resolve(address)
         super().__init__(tick_s=0.1)
         self._address = address
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
+        self._roots = {
+            source: f"/stream-lye/{name}" if len(sources) > 1 else "/stream-lye"
+            for source, name in safe_names(sources).items()
+        }
         self._paths: dict[str, dict[Measure, str]] = {}
         self._shown_at: dict[str, float] = {}
         self._trouble: OSError | None = None
@@ -43,16 +47,11 @@ class OscOutput(LiveOutput):
             raise OSError(f"cannot send to {self._address}: {trouble}")
 
     def _lay_out(self, source: str, measures: Sequence[Measure]) -> None:
-        if source not in self._paths and len(self._paths) == 1:
-            # The first source's addresses are about to gain its name.
-            self._withdraw(next(iter(self._paths)))
         self._paths[source] = measure_paths(measures)
 
     def _show(self, source: str, readings: Readings, stride_end: float) -> None:
         self._shown_at[source] = host_time()
-        root = "/stream-lye"
-        if len(self._paths) > 1:
-            root += f"/{safe_names(self._paths)[source]}"
+        root = self._roots[source]
         for measure, reading in readings.items():
             self._transmit(f"{root}/{self._paths[source][measure]}", reading)
             time.sleep(_PAUSE_PER_MEASURE_S)

@@ -73,7 +73,7 @@ class Session:
         live = any(lane.live for lane in self._lanes)
         if live and settings.window.strides == "all":
             raise ValueError('window.strides = "all" is for files. Give a number, such as 50.')
-        outputs = _outputs(on_result, publish, osc)
+        outputs = _outputs([source.name for source in opened], on_result, publish, osc)
         if record or (record is None and live):
             named = record is None or record is True
             self._hub.log = SessionLog(
@@ -94,9 +94,6 @@ class Session:
     def start(self) -> Self:
         """Reading and logging begin at once; the analysis follows when its kernels are loaded."""
         self._hub.start()
-        for lane in self._lanes:
-            # Outputs name their addresses by whether there are several sources.
-            self._hub.announce(lane.name, [])
         for lane in self._lanes:
             lane.reader.start()
             lane.analyst.start()
@@ -227,7 +224,8 @@ class Session:
             if lane.analyst.is_alive() and lane.live:
                 lane.report("behind", "Stopped before the newest samples were analysed.")
         if hub.log:
-            hub.log.close(timeout_s=min(5.0, max(_LEAST_CLOSING_S, hub.deadline - host_time())))
+            # However hurried the stop, the data matter more. A sound disk needs milliseconds.
+            hub.log.close()
         self._tell_problems()
         for delivery in hub.deliveries:
             delivery.close()
@@ -241,13 +239,13 @@ class Session:
 
 
 def _outputs(
-    on_result: Callable[[Result], object] | None, publish: bool, osc: str | None
+    sources: list[str], on_result: Callable[[Result], object] | None, publish: bool, osc: str | None
 ) -> list[Output]:
     outputs: list[Output] = [CallbackOutput(on_result)] if on_result else []
     if osc:
         from stream_lye.outputs.osc import OscOutput
 
-        outputs.append(OscOutput(osc))
+        outputs.append(OscOutput(osc, sources))
     if publish:
         from stream_lye.outputs.lsl import LslOutput
 

@@ -169,7 +169,7 @@ def test_a_whole_recording_can_be_one_window():
 
 def test_a_fixed_period_needs_no_gait():
     found = strides(results_of(walk(30), "strides.period_s=2"))
-    assert [one.end - one.start for one in found] == pytest.approx([2] * 14)
+    assert [one.end - one.start for one in found] == pytest.approx([2] * 15)
 
 
 def test_derived_signals_match_the_same_series_given_as_channels():

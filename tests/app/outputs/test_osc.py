@@ -19,9 +19,9 @@ def receiver():
 
 
 @pytest.fixture
-def output(receiver, monkeypatch):
+def output(receiver, monkeypatch, request):
     monkeypatch.setattr(live, "STALE_S", 600.0)
-    with closing(OscOutput(receiver.address)) as output:
+    with closing(OscOutput(receiver.address, getattr(request, "param", ["walk"]))) as output:
         yield output
 
 
@@ -62,6 +62,7 @@ def test_a_value_goes_stale_by_itself_and_that_is_repeated(receiver, output, mon
     await_display(receiver, "/stream-lye/acc_vt", NEUTRAL)
 
 
+@pytest.mark.parametrize("output", [["walk", "lab {1}"]], indirect=True)
 def test_addresses_are_safe_and_tell_sources_and_methods_apart(receiver, output):
     signals = ["Zoë:L ank/*", "Zoe?L#ank[]"]
     mocap = [
@@ -72,14 +73,13 @@ def test_addresses_are_safe_and_tell_sources_and_methods_apart(receiver, output)
     output.announce("walk", [UP])
     output.send(stride(59, UP))
     output.announce("lab {1}", mocap)
-    await_display(receiver, "/stream-lye/acc_vt", NEUTRAL | {"lye": 1.25})
 
     output.send(stride(60, UP))
     output.send(stride(60, *mocap))
     output.close()
     receiver.close()
     assert [to for to, _ in receiver.messages if to.endswith("/lye")] == [
-        "/stream-lye/acc_vt/lye",
+        "/stream-lye/walk/acc_vt/lye",
         "/stream-lye/walk/acc_vt/lye",
         "/stream-lye/lab__1_/Zoe_L_ank__/mehdizadeh/lye",
         "/stream-lye/lab__1_/Zoe_L_ank__/wolf/lye",
@@ -105,9 +105,9 @@ def test_a_receiver_may_start_late(receiver, output):
 )
 def test_a_bad_address_is_refused_with_an_example(address):
     with pytest.raises(ValueError, match=r"HOST:PORT.*127\.0\.0\.1:9000"):
-        OscOutput(address)
+        OscOutput(address, ["walk"])
 
 
 def test_an_impossible_host_is_refused():
     with pytest.raises(ValueError, match="IP address"):
-        OscOutput("a..b:9000")  # Refused before any name server is asked.
+        OscOutput("a..b:9000", ["walk"])  # Refused before any name server is asked.

@@ -1,6 +1,5 @@
 """Quick versions of the validation page's checks, and the presets' old numbers."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,11 +35,9 @@ def test_the_passive_walker_settles_on_garcias_cycle():
 
 
 def through_preset(path, preset, overrides):
-    """All 5000 points as 50 strides of a second. The last stride needs samples beyond its end."""
+    """All 5000 points as 50 strides of a second."""
     settings = load_settings(preset, ["signals.channels=x", "strides.period_s=1", *overrides])
     recording = read_file(path, settings)
-    values = np.vstack([recording.values, recording.values[-2:-52:-1]])
-    recording = replace(recording, times=np.arange(len(values)) / 100, values=values)
     return [one.lye for one in analyse(recording, settings) if isinstance(one, Estimate)]
 
 
