@@ -1,5 +1,6 @@
 """The Qt event loop, from the first window to the last closed log."""
 
+import gc
 import math
 from collections.abc import Callable
 
@@ -57,4 +58,6 @@ def run_window(
             window.session.stop()
             window.session.wait()
         rig.close(_INTERRUPTED_HANG_UP_S if interrupted() else _HANG_UP_S)
+    # Sweeping all of Qt and numba for garbage would add a second or more to the way out.
+    gc.freeze()
     return window.session

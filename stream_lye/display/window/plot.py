@@ -59,6 +59,12 @@ class Plot(Card):
         self.area.addItem(made)
         return made
 
+    def uprights(self, colour: str) -> Any:
+        """One item for any number of vertical lines, which `set_uprights` places."""
+        made = self.curve(colour)
+        made.opts["antialias"] = False
+        return made
+
     def label(self, colour: str = theme.MUTED, *, fill: str | None = None) -> Any:
         made = pg.TextItem(color=colour, fill=fill)
         made.textItem.document().setDocumentMargin(2)
@@ -69,5 +75,4 @@ class Plot(Card):
 
 
 def set_uprights(curve: Any, at: Floats, low: float, high: float) -> None:
-    """Any number of vertical lines as one item."""
     curve.setData(np.repeat(at, 2), np.tile([low, high], len(at)), connect="pairs")

@@ -22,7 +22,7 @@ class TracesPlot(Plot):
         self.area.hideAxis("left")
         self.area.setRange(xRange=(-_SHOWN_S, 0), yRange=(-_LANES, 0), padding=0)
         self.area.getAxis("bottom").setTicks([[(-at, f"−{at} s") for at in (1, 3, 5)]])
-        self.edges = self.curve("#e6a95c")
+        self.edges = self.uprights("#e6a95c")
         self.lines = [self.curve(theme.BLUE) for _ in range(_LANES)]
         self.labels = [self.label(fill=theme.CARD) for _ in range(_LANES)]
         self._choice: tuple[list[str], str] = ([], "")

@@ -33,7 +33,7 @@ class TrendPlot(Plot):
         self.band.setZValue(-10)
         self.area.addItem(self.band)
         self._middle = self.curve("#7fb2d6", dashed=True)
-        self.marks = self.curve(theme.FAINT)
+        self.marks = self.uprights(theme.FAINT)
         self.doubtful = self.curve(theme.FAINT, width=1.2)
         self.trusted = self.curve(theme.BLUE, width=2.2)
         self._newest = pg.ScatterPlotItem(size=8, pen=None)
@@ -64,7 +64,7 @@ class TrendPlot(Plot):
             item.setVisible(bool(last and last.baseline))
         if not (last and last.baseline):
             return ()
-        band = usual_range(last.baseline, last.strides)
+        band = usual_range(last.baseline, last.strides, last.range)
         self.band.setRegion(band)
         self._middle.setData([0, end_s], [last.baseline] * 2)
         self._band_label.setPos(0, band[1])

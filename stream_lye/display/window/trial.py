@@ -122,8 +122,9 @@ class TrialPage(QWidget):
         if chosen and trend and len(trend.lye):
             self.trend.draw(trend, self._last.get(chosen), view.markers, view.elapsed_s)
         else:
-            needed = source.strides_needed or "all"
-            coming = f"The first value comes after {needed} strides"
+            needed = source.strides_needed
+            when = f"after {needed} strides" if needed else "at the end of the recording"
+            coming = f"The first value comes {when}" if chosen else "No signal to analyse yet"
             self.trend.note.say("")
             self.trend.explain("This trial gave no value" if view.finished else coming)
         self.divergence.draw(estimate, session.settings.window)

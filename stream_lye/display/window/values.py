@@ -25,7 +25,7 @@ from stream_lye.wording import measure_labels, printable
 _MOST_TILES = 3
 _AXES = {"ap": "forward–back", "ml": "side to side", "vt": "up–down"}
 _CHANGES = {
-    "none": ("", "Within the usual range", theme.MUTED),
+    "none": ("", "No clear change", theme.MUTED),
     "less-stable": ("▲ ", "Less stable", theme.ORANGE),
     "more-stable": ("▼ ", "More stable", theme.BLUE),
 }
@@ -66,7 +66,7 @@ def reading(estimate: Estimate | None, source: SourceView) -> Reading:
     change = f"{sign}{signed(estimate.change_percent)} %"
     interval = f"{signed(estimate.change_low or 0)} to {signed(estimate.change_high or 0)} %"
     return shown._replace(
-        change=change, brief=change, status=f"{verdict} ({interval})", colour=colour
+        change=change, brief=change, status=f"{verdict} (likely {interval})", colour=colour
     )
 
 

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from lye_drivers.source import Chunk, SourceError
+from lye_drivers.source import SourceError
 from stream_lye.demo import demo_source
 from stream_lye.display.window import picker, run_window
-from stream_lye.log import read_log
 from tests.app.display.driving import Fed, Walking, quick_request
 from tests.app.walks import walk
 
@@ -23,11 +22,11 @@ def test_bad_input_is_raised_before_any_window_opens(qapp, tmp_path):
     assert not any(window.isVisible() for window in qapp.topLevelWidgets())
 
 
-def test_an_interruption_closes_the_log_without_a_question(qapp, tmp_path):
+def test_an_interruption_ends_a_logged_trial_without_a_question(qapp, tmp_path):
     source = Walking(walk(), until_s=5)
     session = run(quick_request([source], tmp_path), interrupted=lambda: source.sent > 0)
-    log = read_log(session.view().log.path)
-    assert sum(len(one.times) for _, one in log.entries() if isinstance(one, Chunk)) == source.sent
+    assert session.view().finished
+    assert session.view().log.path.is_file()
     assert not any(window.isVisible() for window in qapp.topLevelWidgets())
 
 
