@@ -16,7 +16,7 @@ from stream_lye.session.request import Request
 
 _POLL_MS = 40
 _INTERRUPTED_PATIENCE_S = 0.4
-_HANG_UP_S, _INTERRUPTED_HANG_UP_S = 1.0, 0.2
+_HANG_UP_S, _INTERRUPTED_HANG_UP_S = 1.0, 0.5
 _UNSEEN_PLATFORMS = ("offscreen", "minimal")
 
 
