@@ -81,7 +81,7 @@ def _timed(files: list[Path]) -> np.ndarray:
             estimates = sum(int(row["windows"]) for row in csv.DictReader(table))
     if estimates != 2 * len(JOINTS) * len(files):
         raise RuntimeError(f"{len(files)} files gave {estimates} estimates, not two a series.")
-    return elapsed
+    return np.asarray(elapsed)
 
 
 def _now() -> np.ndarray:

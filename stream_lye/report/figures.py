@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lye_core.arrays import Bools, Floats
-from lye_core.baseline import usual_range
+from lye_core.baseline import COMPARABLE, usual_range
 from stream_lye.report.findings import Series, SourceFindings
 from stream_lye.report.summaries import in_order, trusted
 from stream_lye.results import Estimate
@@ -62,10 +62,10 @@ def trend(source: SourceFindings, series: Series, settings: Settings, size: Size
     unit, unit_s = _time_unit(source.duration_s)
     bin_s = source.duration_s / (50 * size.width) if binned(series, size) else 0.0
     with _plot(size, f"Time ({unit})", f"LyE ({series.last and series.last.unit})") as axes:
-        if settings.window.strides != "all":
+        if (last := series.last) and last.range in COMPARABLE and settings.window.strides != "all":
             baselines = np.asarray(series.baselines, dtype=np.float64)
             at_s, _, level, _ = _thinned(times_s, baselines, np.isfinite(baselines), bin_s)
-            low, high = usual_range(1.0, settings.window.strides)
+            low, high = usual_range(1.0, settings.window.strides, last.range)
             _band(axes, at_s / unit_s, low * level, high * level, _GREEN, alpha=0.14)
             axes.plot(at_s / unit_s, level, color=_GREEN, linewidth=0.8, dashes=(5, 2))
         for chosen, colour, width in ((~ok, _GREY, 1.0), (ok, _BLUE, 1.4)):

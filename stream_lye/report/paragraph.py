@@ -271,7 +271,8 @@ def _summaries(source: SourceFindings, settings: Settings) -> Iterator[str]:
     yield f"Exponents are in {unit} per {settings.lye.per}; larger values mean less stable walking."
     yield "Windows that failed the software’s checks of signal quality were left out of summaries."
     size = settings.window.strides
-    compared = any(one.last and one.last.baseline for one in source.series.values())
+    lasts = (series.last for series in source.series.values())
+    compared = sorted({last.range for last in lasts if last and last.baseline})
     if size == "all" or not compared:
         return
     told = source.messages("baseline")
@@ -284,11 +285,16 @@ def _summaries(source: SourceFindings, settings: Settings) -> Iterator[str]:
         origin = "taken from an earlier session"
     else:
         origin = f"the mean of the windows in the first {length} of accepted walking"
-    low, high = (100 * abs(end - 1) for end in baseline.usual_range(1.0, size))
-    yield (
-        f"The baseline was {origin}; a change was called when the LyE rose more than {high:.0f} %"
-        f" above it or fell more than {low:.0f} % below it."
-    )
+    limits = " or ".join(_limits(size, span) for span in compared)
+    yield f"The baseline was {origin}. A change was called when {limits}."
+    if "short" in compared:
+        yield "A rise was also called when single strides diverged far more than in the baseline."
+
+
+def _limits(window_strides: int, span: str) -> str:
+    low, high = (100 * abs(end - 1) for end in baseline.usual_range(1.0, window_strides, span))
+    name = "Wolf’s LyE" if span == "whole" else f"the {span}-term LyE"
+    return f"{name} was more than {high:.0f} % above it or {low:.0f} % below it"
 
 
 def _samples(count: int) -> str:

@@ -160,6 +160,14 @@ def test_the_trend_sets_doubtful_estimates_apart_and_draws_the_band(tmp_path, li
     assert [end[-1] for end in bands[0]] == pytest.approx(usual_range(series.last.baseline, 10))
 
 
+def test_methods_and_ranges_stand_side_by_side(tmp_path):
+    several = "lye.methods=rosenstein,wolf", "lye.ranges=short,long", "lye.long=1,2"
+    settings = quick(*several, "signals.channels=lumbar_acc_x")
+    page = Page(render(findings_of(save_walk(tmp_path / "a.csv"), settings)))
+    assert [row[2] for row in page.rows[1:4]] == ["Rosenstein, short", "Rosenstein, long", "Wolf"]
+    assert page.tags.count("svg") == 5
+
+
 def test_the_paragraph_understands_what_the_analyser_says_it_chose(tmp_path):
     auto = "embedding.dimension=auto", "embedding.delay=auto", "lye.theiler=mean-period"
     coarse = "window.points_per_stride=30", "signals.lowpass_hz=900"

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from lye_core.baseline import usual_range
 from lye_drivers.source import Channel, Stream
 from stream_lye.config import load_settings
 from stream_lye.report.findings import Findings
@@ -64,7 +65,8 @@ def source_with(*overrides, events=()):
     findings.see("s", Stream("s", (*TRUNK, *MARKERS), 100.0))
     (source,) = findings.sources
     measure = next(iter(source.series))
-    findings.add(Estimate(*measure, 1.0, "1/stride", 0, 50, 50, "ok", baseline=1.0))
+    level = None if measure.range == "long" else 1.0
+    findings.add(Estimate(*measure, 1.0, "1/stride", 0, 50, 50, "ok", baseline=level))
     for kind, message in events:
         findings.add(Event("s", 0.0, kind, message))
     return source, settings
@@ -99,6 +101,12 @@ def test_settings_that_do_not_apply_are_left_out():
     assert not {"Wolf’s", "Kantz’s"} & set(written().split())
     assert not {"Theiler", "least-squares", "neighbours"} & set(written("lye.methods=wolf").split())
     assert "baseline" not in written("window.strides=all")
+
+
+@pytest.mark.parametrize(("method", "span"), [("kantz", "short"), ("wolf", "whole")])
+def test_the_limits_of_a_change_are_the_methods_own(method, span):
+    high = usual_range(100, 50, span)[1]
+    assert f"more than {high - 100:.0f} % above it" in written(f"lye.methods={method}")
 
 
 def test_a_window_of_all_strides_says_how_many():
