@@ -9,7 +9,8 @@ Method = Literal["mehdizadeh", "rosenstein", "kantz", "wolf"]
 Edge = Literal["complete", "truncate"]
 Average = Literal["log-of-mean", "mean-of-logs"]
 
-MAX_SAMPLES = 2_000_000
+MAX_SAMPLES = 1_000_000
+MAX_HORIZON = 50_000
 MAX_COORDINATES = 256
 MAX_BYTES = 2**30
 
@@ -69,6 +70,20 @@ class Options:
         """The delay vectors in the shortest track of a reference or a neighbour."""
         return 1 if self.edge == "truncate" else self.horizon
 
+    @property
+    def pairwise(self) -> bool:
+        """Whether each pair's log is a term of the curve, not the log of a reference's mean."""
+        return self.neighbours == 1 or self.average == "mean-of-logs"
+
+    @property
+    def keeps_means(self) -> bool:
+        """Whether a sliding window stores each reference's mean distance at each lag."""
+        return self.method == "mehdizadeh" and self.edge == "complete" and not self.pairwise
+
+    def points(self, samples: int) -> int:
+        """The points of a series whose shortest track ends inside it."""
+        return samples - self.span - self.least_track + 1
+
 
 def whole(name: str, value: object, least: int, most: int = MAX_SAMPLES) -> int:
     """`value`, if it is a whole number from `least` to `most`."""
@@ -103,7 +118,7 @@ def _fit(name: str, value: Any) -> tuple[int, int]:
         start, end = value
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be (first lag, end) in samples, not {value!r}") from None
-    start, end = whole(f"{name}'s first lag", start, 0), whole(f"{name}'s end", end, 0)
+    start, end = whole(f"{name}'s first lag", start, 0), whole(f"{name}'s end", end, 0, MAX_HORIZON)
     if end - start < 2:
         raise ValueError(f"{name}={value!r} must hold at least two lags; its end is left out")
     return start, end
@@ -132,7 +147,10 @@ _USED = {
     "kantz": (*_COMMON, "fit", "edge", "radius", "min_neighbours"),
     "wolf": (*_COMMON, "evolve", "max_scale", "min_scale", "max_angle_deg"),
 }
-_OWN_DEFAULTS = {"rosenstein": {"neighbours": 1}, "wolf": {"theiler": 10, "fit": (0, 0)}}
+_OWN_DEFAULTS: dict[str, dict[str, Any]] = {
+    "rosenstein": {"neighbours": 1},
+    "wolf": {"theiler": 10, "fit": (0, 0)},
+}
 
 
 def checked(keywords: Keywords) -> Options:
@@ -142,9 +160,46 @@ def checked(keywords: Keywords) -> Options:
     for name in sorted(given.keys() - _CHECKS.keys()):
         raise TypeError(f"there is no setting {name!r}; use method, {', '.join(_CHECKS)}")
     used = {name: _CHECKS[name](name, given[name]) for name in _USED[method] if name in given}
-    options = Options(method=method, **(_OWN_DEFAULTS.get(method, {}) | used))  # type: ignore[arg-type]
+    options = Options(method=method, **(_OWN_DEFAULTS.get(method, {}) | used))
     if options.max_scale is not None and options.min_scale >= options.max_scale:
         raise ValueError(
             f"min_scale={options.min_scale:g} must be below max_scale={options.max_scale:g}"
         )
     return options
+
+
+def too_short(samples: int, options: Options) -> str | None:
+    """Why no series of this length can give an exponent, or None if one can."""
+    theiler = 0 if options.theiler == "mean-period" else options.theiler
+    if options.method in ("kantz", "wolf"):
+        points = theiler + options.min_neighbours + 1
+    else:
+        points = 2 * theiler + options.neighbours + 1
+    needed = options.span + max(points + options.least_track - 1, options.horizon + theiler + 1)
+    if samples >= needed:
+        return None
+    return (
+        f"{samples} samples are too short for these settings, which need at least {needed}; give "
+        "more, or lower the dimension, the delay, theiler or the end of the fit"
+    )
+
+
+def require_room(channels: int, samples: int, options: Options, *, slides: bool) -> None:
+    """Refuse, before anything is allocated, work that would exhaust the memory or never end."""
+    if channels * options.dimension > MAX_COORDINATES:
+        raise ValueError(
+            f"{channels} channels of dimension {options.dimension} make more than "
+            f"{MAX_COORDINATES} coordinates; give shape (n, channels), with fewer of either"
+        )
+    if samples > MAX_SAMPLES:
+        raise ValueError(f"{samples:,} samples are too many; give at most {MAX_SAMPLES:,}")
+    listed = {"kantz": options.min_neighbours, "wolf": 0}.get(options.method, options.neighbours)
+    per_point = 16 * (listed + 16) + 10 * channels + 2 * channels * options.dimension
+    if slides and options.keeps_means:
+        per_point += 8 * options.horizon
+    size = options.points(samples) * per_point
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"{samples:,} samples with these settings need {size / 2**30:.1f} GiB; "
+            "use fewer samples or neighbours, or an earlier end of the fit"
+        )

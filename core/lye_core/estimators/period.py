@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lye_core.estimators.result import EstimationError
-from lye_core.estimators.samples import as_channels, require_variation
+from lye_core.estimators.samples import as_channels, extent_of
 
 
 def mean_period(x: ArrayLike) -> int:
@@ -22,9 +22,9 @@ def mean_period(x: ArrayLike) -> int:
     length = channels.shape[1]
     if length < 4:
         raise EstimationError(f"{length} samples are too short for a mean period; give at least 4")
-    require_variation(channels)
-    centred = np.nan_to_num(channels - np.nanmean(channels, axis=1, keepdims=True))
+    extent = extent_of(channels)
+    centred = np.nan_to_num(channels - np.nanmean(channels, axis=1, keepdims=True)) / extent
     power = (np.abs(np.fft.rfft(centred)) ** 2).sum(axis=0)
-    period = power.sum() / (power * np.fft.rfftfreq(length)).sum()
+    period = float(power.sum() / (power * np.fft.rfftfreq(length)).sum())
     # Rounding error must not lift a whole number of samples to the next one.
     return min(math.ceil(round(period, 6)), length // 4)

@@ -1,5 +1,7 @@
 """Checks on the samples that callers hand in."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -21,7 +23,7 @@ def as_channels(x: ArrayLike, *, gaps: bool) -> Floats:
     samples = given.astype(np.float64, copy=False)
     if isinstance(x, np.ma.MaskedArray):
         samples = np.where(np.ma.getmaskarray(x), np.nan, samples)
-    channels = np.atleast_2d(samples.T)
+    channels = samples.T if samples.ndim == 2 else samples[None]
     if channels.size and not np.abs(channels).max() <= LARGEST:
         _refuse_unusable(channels, gaps=gaps)
     return channels
@@ -46,10 +48,11 @@ def ranges(channels: Floats) -> Floats:
     return spread
 
 
-def require_variation(channels: Floats) -> None:
-    """Refuse a signal that does not move."""
-    widest = ranges(channels).max()
-    if np.isnan(widest):
-        raise EstimationError("every sample is missing (NaN); check the sensor")
-    if widest < SMALLEST:
+def extent_of(channels: Floats) -> float:
+    """The widest of the channels' ranges. Refuses a signal that does not move."""
+    spreads = ranges(channels).tolist()
+    if any(map(math.isnan, spreads)):
+        raise EstimationError("every sample is missing (NaN) in a channel; check the sensor")
+    if max(spreads) < SMALLEST:
         raise EstimationError("the signal is constant; check the sensor, or pick another channel")
+    return float(max(spreads))

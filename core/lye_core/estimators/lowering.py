@@ -1,0 +1,219 @@
+"""The LLVM instructions behind `lanes`."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_I32 = ir.IntType(32)
+
+
+class Vector(types.Type):  # type: ignore[misc]
+    """Numba's type for lanes."""
+
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(name=f"Lanes({dtype} x {width})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.width))
+
+
+class Call(NamedTuple):
+    """One call that is being compiled."""
+
+    context: Any
+    builder: Any
+    signature: Any
+    values: Any
+
+    @property
+    def result_type(self) -> Any:
+        return self.context.get_value_type(self.signature.return_type)
+
+    def cast(self, argument: int, to: Any) -> Any:
+        """An argument as type `to`. A scalar that becomes a vector fills every lane."""
+        value, given = self.values[argument], self.signature.args[argument]
+        if isinstance(given, Vector) or not isinstance(to, Vector):
+            return self.context.cast(self.builder, value, given, to)
+        blank = ir.Constant(self.context.get_value_type(to), ir.Undefined)
+        lanes = self.builder.insert_element(blank, self.cast(argument, to.dtype), _I32(0))
+        return _shuffle(self.builder, lanes, blank, [0] * to.width)
+
+    def address(self, pointee: Any) -> Any:
+        """Where the element that the first two arguments name is."""
+        array = self.context.make_array(self.signature.args[0])
+        data = array(self.context, self.builder, self.values[0]).data
+        element = self.builder.gep(data, [self.cast(1, types.intp)])
+        return self.builder.bitcast(element, pointee.as_pointer())
+
+
+Emitter = Callable[[Call], Any]
+
+
+def lowered(
+    returns: Callable[..., Any], emit: Emitter, first_type: Any = types.Any
+) -> Callable[[Function], Function]:
+    """In kernels, the decorated function has the type `returns(*types)` and the code of `emit`."""
+
+    def register(function: Function) -> Function:
+        type_callable(function)(lambda context: returns)
+        lower_builtin(function, first_type, types.VarArg(types.Any))(lambda *c: emit(Call(*c)))
+        return function
+
+    return register
+
+
+def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_I32, len(order)), order))
+
+
+def _invoke(builder: Any, name: str, returns: Any, *values: Any) -> Any:
+    shape = ir.FunctionType(returns, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), values)
+
+
+def _arithmetic(for_floats: str, for_ints: str, *options: str) -> Callable[..., Any]:
+    def combine(builder: Any, a: Any, b: Any) -> Any:
+        name = for_ints if isinstance(a.type.element, ir.IntType) else for_floats
+        return getattr(builder, name)(*options, a, b)
+
+    return combine
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    return _arithmetic("fcmp_ordered", "icmp_signed", symbol)
+
+
+add = _arithmetic("fadd", "add")
+
+
+def smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(_comparison("<")(builder, a, b), a, b)
+
+
+def larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(_comparison(">")(builder, a, b), a, b)
+
+
+def lanewise(combine: Callable[..., Any]) -> Emitter:
+    """`combine(builder, *arguments)`, with every argument of the first one's type."""
+
+    def emit(call: Call) -> Any:
+        values = [call.cast(n, call.signature.args[0]) for n in range(len(call.values))]
+        return combine(call.builder, *values)
+
+    return emit
+
+
+def intrinsic(name: str) -> Emitter:
+    def combine(builder: Any, *values: Any) -> Any:
+        vector = values[0].type
+        overload = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
+        return _invoke(builder, overload, vector, *values)
+
+    return lanewise(combine)
+
+
+def window(start: int) -> Emitter:
+    """A vector's worth of lanes from `start` on, out of two vectors laid end to end."""
+    return lanewise(
+        lambda builder, a, b: _shuffle(builder, a, b, [*range(start, start + a.type.count)])
+    )
+
+
+def reduction(combine: Callable[..., Any]) -> Emitter:
+    def emit(call: Call) -> Any:
+        lanes = call.values[0]
+        half = width = lanes.type.count
+        while half := half // 2:
+            other = _shuffle(call.builder, lanes, lanes, [lane ^ half for lane in range(width)])
+            lanes = combine(call.builder, lanes, other)
+        return call.builder.extract_element(lanes, _I32(0))
+
+    return emit
+
+
+def load(call: Call) -> Any:
+    return call.builder.load(call.address(call.result_type), align=1)
+
+
+class _WholeStore(ir.StoreInstr):  # type: ignore[misc]
+    """Volatile, or LLVM turns "keep some lanes" into a masked store, which is far slower."""
+
+    def descr(self, buf: list[str]) -> None:
+        super().descr(buf)
+        buf[-1] = buf[-1].replace("store", "store volatile", 1)
+
+
+def store(call: Call) -> Any:
+    instruction = call.builder.store(call.values[2], call.address(call.values[2].type), align=1)
+    instruction.__class__ = _WholeStore
+    return call.context.get_dummy_value()
+
+
+def prefetch(call: Call) -> Any:
+    reading, keep, data = _I32(0), _I32(3), _I32(1)
+    address = call.address(ir.IntType(8))
+    _invoke(call.builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, keep, data)
+    return call.context.get_dummy_value()
+
+
+def spread(call: Call) -> Any:
+    return call.cast(0, call.signature.return_type)
+
+
+def first(call: Call) -> Any:
+    count = call.cast(0, Vector(types.int64, call.result_type.count))
+    return call.builder.icmp_signed("<", ir.Constant(count.type, [*range(count.type.count)]), count)
+
+
+def select(call: Call) -> Any:
+    vector = call.signature.return_type
+    return call.builder.select(call.values[0], call.cast(1, vector), call.cast(2, vector))
+
+
+def bits(call: Call) -> Any:
+    packed = call.builder.bitcast(call.values[0], ir.IntType(call.values[0].type.count))
+    return call.builder.zext(packed, call.result_type)
+
+
+def trailing_zeros(call: Call) -> Any:
+    return call.builder.cttz(call.cast(0, types.int64), cgutils.true_bit)
+
+
+def reinterpret(call: Call) -> Any:
+    return call.builder.bitcast(call.values[0], call.result_type)
+
+
+def _same(a: Any, b: Any) -> Any:
+    return a if isinstance(a, Vector) else None
+
+
+def _mask(a: Any, b: Any) -> Any:
+    return Vector(types.boolean, a.width) if isinstance(a, Vector) else None
+
+
+for _operator, _returns, _combine in [
+    (operator.add, _same, add),
+    (operator.sub, _same, _arithmetic("fsub", "sub")),
+    (operator.mul, _same, _arithmetic("fmul", "mul")),
+    (operator.truediv, _same, _arithmetic("fdiv", "")),
+    (operator.and_, _same, _arithmetic("", "and_")),
+    (operator.or_, _same, _arithmetic("", "or_")),
+    (operator.rshift, _same, _arithmetic("", "ashr")),
+    (operator.lt, _mask, _comparison("<")),
+    (operator.le, _mask, _comparison("<=")),
+    (operator.gt, _mask, _comparison(">")),
+    (operator.eq, _mask, _comparison("==")),
+]:
+    lowered(_returns, lanewise(_combine), Vector)(_operator)

@@ -1,0 +1,222 @@
+"""Rosenstein's method (Physica D 65:117, 1993) with Mehdizadeh's k neighbours (J Biomech 85:84).
+
+The invariant: the curve holds exactly the pairs named in `Terms.summed`. A slide compares those
+with the neighbour lists, takes out the pairs that have gone and puts in those that have come.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lye_core.arrays import Floats, Ints
+from lye_core.compiled import step, tight_kernel
+from lye_core.estimators.lanes import (
+    WIDTH,
+    aligned,
+    bits,
+    element,
+    first,
+    load,
+    lowest_bit,
+    padded,
+    prefetch,
+    store,
+)
+from lye_core.estimators.means import ROWS_PER_PRODUCT, Means, exchange, keep, new_means, settle
+from lye_core.estimators.neighbours import (
+    SPARES,
+    Lists,
+    Offsets,
+    find_neighbours,
+    row_of,
+    slide_neighbours,
+)
+from lye_core.estimators.options import Options
+from lye_core.estimators.result import LyapunovResult
+from lye_core.estimators.space import Space
+from lye_core.estimators.tracks import (
+    Curve,
+    Tracker,
+    average,
+    fitted,
+    follow,
+    new_curve,
+    new_tracker,
+    pair_length,
+    tally,
+)
+
+# The sums start afresh this often, so that rounding errors cannot add up without limit.
+_SLIDES_PER_REFRESH = 1000
+
+
+class Terms(NamedTuple):
+    """What each reference has put into the curve, in the rows of the neighbour lists."""
+
+    pairwise: bool  # each pair's log is a term, or else the log of each reference's mean
+    curve: Curve
+    means: Means  # no rows if pairwise, or if the curve is never repaired
+    summed: Offsets  # (points, padded k); the first is 0 where the point is no reference
+    slopes: Floats  # (points,)
+    swaps: Offsets  # (k, 2) room for one reference's neighbours that have gone and come
+
+
+class Rosenstein:
+    """The neighbours and the divergence curve of one window."""
+
+    def __init__(self, space: Space, options: Options, *, slides: bool) -> None:
+        self._options, self._slides = options, 0
+        self._lists = find_neighbours(space, options.neighbours, SPARES if slides else 0)
+        self._terms = Terms(
+            pairwise=options.pairwise,
+            curve=new_curve(options),
+            means=new_means(space.points if slides and options.keeps_means else 0, options),
+            summed=aligned(space.points, padded(options.neighbours), np.int32),
+            slopes=np.empty(space.points),
+            swaps=np.empty((options.neighbours, 2), np.int32),
+        )
+        self._sum_afresh(space)
+
+    def slide(self, space: Space, shift: int) -> None:
+        """Move on to `space`, which is `shift` samples later and can still read those samples."""
+        self._lists, changed = slide_neighbours(space, self._lists, shift)
+        self._slides += 1
+        # With truncated pairs, every pair near the end grows as the window slides.
+        if self._options.edge == "truncate" or self._slides % _SLIDES_PER_REFRESH == 0:
+            self._sum_afresh(space)
+        else:
+            changed[-shift:] = True
+            self._sum(space, np.concatenate([np.arange(-shift, 0), changed.nonzero()[0]]))
+
+    def result(self) -> LyapunovResult:
+        """The current window's estimate."""
+        return fitted(self._terms.curve, self._options, self._references)
+
+    def slopes(self) -> Floats:
+        """Each point's own slope."""
+        slopes, first_row = self._terms.slopes, self._lists.first_row
+        return np.concatenate([slopes[first_row:], slopes[:first_row]])
+
+    def neighbours(self) -> Ints:
+        """Each point's neighbours, nearest first; -1 where it is no reference."""
+        lists = self._lists
+        offsets = np.roll(lists.offsets[:, : lists.wanted], -lists.first_row, axis=0)
+        used = np.roll(self._terms.summed[:, :1], -lists.first_row, axis=0)
+        return np.where(used, offsets + np.arange(len(offsets))[:, None], -1)
+
+    def _sum_afresh(self, space: Space) -> None:
+        terms = self._terms
+        terms.curve.logs[:] = terms.curve.counts[:] = terms.summed[:] = 0
+        self._sum(space, np.arange(space.points))
+
+    def _sum(self, space: Space, points: Ints) -> None:
+        tracker = new_tracker(self._options, whole_window=len(points) >= space.points)
+        _resum(space, tracker, self._lists, self._terms, points)
+        self._references = space.usable
+
+
+@step
+def _list_missing(these: Offsets, those: Offsets, swaps: Offsets, side: int) -> int:
+    """Put in column `side` those of the first k of `these` that the first k of `those` lack."""
+    count = 0
+    for at in range(0, len(swaps), WIDTH):
+        lanes = load(these, at)
+        shared = lanes == those[0]
+        for place in range(1, len(swaps)):
+            shared = shared | (lanes == those[place])
+        word = bits(first(len(swaps) - at)) & ~bits(shared)
+        while word:
+            swaps[np.uint64(count), side] = element(these, at + lowest_bit(word))
+            count += 1
+            word &= word - 1
+    return count
+
+
+@step
+def _find_swaps(lists: Lists, terms: Terms, row: int) -> int:
+    """Fill in `terms.swaps` for a reference that stays, and return their number."""
+    _list_missing(terms.summed[row], lists.offsets[row], terms.swaps, 0)
+    return _list_missing(lists.offsets[row], terms.summed[row], terms.swaps, 1)
+
+
+@step
+def _list_all(lists: Lists, terms: Terms, row: int) -> int:
+    for place in range(lists.wanted):
+        terms.swaps[place, 0] = terms.summed[row, place]
+        terms.swaps[place, 1] = lists.offsets[row, place]
+    return lists.wanted
+
+
+@step
+def _resum_pairs(
+    space: Space, tracker: Tracker, lists: Lists, terms: Terms, point: int, stays: bool
+) -> float:
+    """Bring one point's pairs in the curve up to date. Returns its slope."""
+    row = row_of(lists, point)
+    was = terms.summed[row, 0] != 0
+    # A NaN slope cannot be corrected, so then every pair goes out and comes in again.
+    if was and stays and not np.isnan(terms.slopes[row]):
+        count, slope = _find_swaps(lists, terms, row), terms.slopes[row]
+    else:
+        count, slope = _list_all(lists, terms, row), np.nan
+    afresh = np.isnan(slope)
+    for side in range(0 if was else 1, 2 if stays else 1):
+        sign = 2.0 * side - 1
+        if afresh:
+            slope = 0.0
+        for n in range(count):
+            offset = terms.swaps[n, side]
+            at = follow(space, tracker, point, offset)
+            length = pair_length(space, tracker, point, offset)
+            slope += sign * tally(terms.curve, tracker.diagonals, at, length, sign) / lists.wanted
+    return float(slope)
+
+
+@step
+def _rebuild_mean(
+    space: Space, tracker: Tracker, lists: Lists, terms: Terms, point: int, stays: bool
+) -> float:
+    """Take one point's mean out of the curve, and put in a new one. Returns its slope."""
+    row = row_of(lists, point)
+    if terms.summed[row, 0]:
+        tally(terms.curve, terms.means.rows[row], 0, tracker.horizon, -1.0)
+    if not stays:
+        return np.nan
+    whole = average(space, tracker, point, lists.offsets[row, : lists.wanted])
+    if len(terms.means.rows):
+        keep(terms.means, row, tracker.mean, tracker.horizon, whole)
+    return tally(terms.curve, tracker.mean, 0, tracker.horizon, 1.0)
+
+
+@step
+def _resum_mean(
+    space: Space, tracker: Tracker, lists: Lists, terms: Terms, point: int, stays: bool, ahead: int
+) -> float:
+    """Bring one point's mean in the curve up to date. Returns its slope."""
+    row, slope = row_of(lists, point), np.nan
+    if terms.summed[row, 0] and stays:
+        swaps = terms.swaps[: _find_swaps(lists, terms, row)]
+        if not len(swaps):
+            return float(terms.slopes[row])
+        slope = exchange(space, terms.means, terms.curve, point, row, swaps, ahead)
+    return _rebuild_mean(space, tracker, lists, terms, point, stays) if np.isnan(slope) else slope
+
+
+@tight_kernel
+def _resum(space: Space, tracker: Tracker, lists: Lists, terms: Terms, points: Ints) -> None:
+    """Restore the invariant for `points`, in rising order. Negative ones have left the window."""
+    for n in range(len(points)):
+        point, ahead = points[n], row_of(lists, points[min(n + 1, len(points) - 1)])
+        prefetch(terms.summed[ahead], 0)
+        prefetch(lists.offsets[ahead], 0)
+        prefetch(lists.offsets[ahead], lists.wanted - 1)
+        row, stays = row_of(lists, point), point >= 0 and space.barrier[point] == 0
+        if terms.pairwise:
+            slope = _resum_pairs(space, tracker, lists, terms, point, stays)
+        else:
+            slope = _resum_mean(space, tracker, lists, terms, point, stays, ahead)
+        terms.slopes[row] = slope if stays else np.nan
+        for at in range(0, lists.wanted, WIDTH):
+            store(terms.summed[row], at, load(lists.offsets[row], at) * stays)
+        if n % ROWS_PER_PRODUCT == 0 or n == len(points) - 1:
+            settle(terms.means, terms.curve)

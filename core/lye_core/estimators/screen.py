@@ -1,0 +1,202 @@
+"""A quick, rough look at all distances, which tells an exact search which blocks to skip.
+
+Sixteen queries at a time meet every point as |a|² + |b|² - 2 a·b, in float32. The norms are shrunk
+by more than that sum can be wrong, so a rough squared distance never exceeds the true one and no
+neighbour is lost. Data that float32 cannot resolve only make the search slower.
+
+Trunk acceleration is too jagged for bounding boxes over runs of points: half of them survive.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lye_core.arrays import Floats, Ints
+from lye_core.compiled import step
+from lye_core.estimators.lanes import (
+    WIDE,
+    WIDTH,
+    Lanes,
+    aligned,
+    element,
+    highest,
+    load,
+    lowest_bit,
+    maximum,
+    minimum,
+    multiply_add,
+    spread,
+    store,
+    where,
+)
+from lye_core.estimators.space import ANY_DISTANCE, Search, Space
+
+Singles = NDArray[np.float32]
+
+_WORD = 62  # blocks whose verdicts fit in one positive integer
+_PEAK = 2.0**40  # no rough sample of the window is larger
+_FAR = 2.0**100  # beyond every rough squared distance, but below infinity
+_UNDERFLOW = 2.0**-100  # more than float32 can lose below its smallest number
+_DIVISORS = tuple(2.0 ** -(2.0**power) for power in range(6, -5, -1))
+
+
+class Screen(NamedTuple):
+    """The rough copy of a space, and room for one batch of queries."""
+
+    samples: Singles  # centred and scaled
+    unit: float  # a true squared distance times this is a rough one
+    error: float  # a rough squared distance is off by at most this share of the two squared norms
+    norms: Singles  # (points,) squared and shrunk; infinity for an unusable point
+    block_radius: Singles  # (blocks,) the largest `Search.radius` in each
+    queries: NDArray[np.int32]  # (16,)
+    bounds: Floats  # (16,) the true squared distance within which each query wants every point
+    table: Singles  # (coordinates + 2, 16) -2 times the queries; their norms; their rough bounds
+    nearest: Singles  # (blocks, 16) the least rough squared distance in each block
+    groups: Singles  # (groups, 16) the same in each of some disjoint sets of blocks
+    verdicts: Ints  # (words, 16) a bit for each block that an exact search must look in
+
+
+def new_screen(space: Space, rank: int) -> Screen:
+    """A screen for `space` that can bound the distance to the `rank`-th neighbour."""
+    scale = _PEAK / space.extent
+    blocks, coordinates = len(space.barrier) // WIDTH, len(space.taps)
+    room = aligned(coordinates + 2 + blocks + min(3 * rank, blocks), WIDE, np.float32)
+    return Screen(
+        samples=np.empty(space.samples.shape, np.float32),
+        unit=scale * scale,
+        error=(coordinates + 6) * 2.0**-22,
+        norms=np.empty(len(space.barrier), np.float32),
+        block_radius=np.empty(blocks, np.float32),
+        queries=np.zeros(WIDE, np.int32),
+        bounds=np.empty(WIDE),
+        table=room[: coordinates + 2],
+        nearest=room[coordinates + 2 : coordinates + 2 + blocks],
+        groups=room[coordinates + 2 + blocks :],
+        verdicts=np.empty((blocks // _WORD + 1, WIDE), np.int64),
+    )
+
+
+@step
+def _rough(screen: Screen, square: float) -> np.float32:
+    """A true squared distance in rough units, rounded up."""
+    return np.float32(min(square, _FAR / screen.unit) * screen.unit * (1 + 2**-20) + _UNDERFLOW)
+
+
+@step
+def _copy_roughly(space: Space, screen: Screen) -> None:
+    scale = _PEAK / space.extent
+    for channel in range(len(space.samples)):
+        samples, rough, centre = (
+            space.samples[channel],
+            screen.samples[channel],
+            space.centres[channel],
+        )
+        for n in range(len(samples)):
+            rough[n] = max(-_PEAK, min((samples[n] - centre) * scale, _PEAK))
+
+
+@step
+def prepare(space: Space, search: Search, screen: Screen) -> None:
+    """Fill in the samples, the norms and the blocks' radii."""
+    _copy_roughly(space, screen)
+    for block in range(len(screen.block_radius)):
+        start = block * WIDTH
+        values = load(screen.samples, space.taps[0] + start)
+        norms = values * values
+        for tap in space.taps[1:]:
+            values = load(screen.samples, tap + start)
+            norms = multiply_add(values, values, norms)
+        usable = load(space.barrier, start) == 0.0
+        store(screen.norms, start, where(usable, norms * (1 - screen.error), np.inf))
+        screen.block_radius[block] = _rough(screen, highest(load(search.radius, start)))
+
+
+@step
+def _nearest_of_four(space: Space, screen: Screen, start: int) -> Lanes:
+    """Four sums at once keep the multipliers busy and still fit in AVX2's registers."""
+    norms, samples = screen.norms, screen.samples
+    a, b = spread(element(norms, start), WIDE), spread(element(norms, start + 1), WIDE)
+    c, d = spread(element(norms, start + 2), WIDE), spread(element(norms, start + 3), WIDE)
+    for coordinate in range(len(space.taps)):
+        queries, at = load(screen.table, coordinate * WIDE, WIDE), space.taps[coordinate] + start
+        a = multiply_add(queries, element(samples, at), a)
+        b = multiply_add(queries, element(samples, at + 1), b)
+        c = multiply_add(queries, element(samples, at + 2), c)
+        d = multiply_add(queries, element(samples, at + 3), d)
+    return minimum(minimum(a, b), minimum(c, d))
+
+
+@step
+def measure(space: Space, screen: Screen, queries: Ints) -> None:
+    """Take up to sixteen usable points as the queries, and fill in `screen.nearest`."""
+    for lane in range(WIDE):
+        query = screen.queries[lane] = queries[min(lane, len(queries) - 1)]
+        for coordinate, tap in enumerate(space.taps):
+            screen.table[coordinate, lane] = -2 * element(screen.samples, tap + query)
+        screen.table[-2, lane] = screen.norms[query]
+    norms = load(screen.table[-2], 0, WIDE)
+    for block in range(len(screen.nearest)):
+        early = _nearest_of_four(space, screen, block * WIDTH)
+        late = _nearest_of_four(space, screen, block * WIDTH + 4)
+        store(screen.nearest, block * WIDE, minimum(early, late) + norms)
+
+
+@step
+def _fill_groups(space: Space, screen: Screen) -> None:
+    """Deal out the blocks that lie wholly beyond each query's Theiler window."""
+    queries, group = load(screen.queries, 0, WIDE), 0
+    for at in range(0, screen.groups.size, WIDE):
+        store(screen.groups, at, spread(np.float32(np.inf), WIDE))
+    for block in range(len(screen.nearest)):
+        start = block * WIDTH
+        beyond = (queries < start - space.theiler) | (queries > start + WIDTH - 1 + space.theiler)
+        nearest = where(beyond, load(screen.nearest, block * WIDE, WIDE), np.inf)
+        store(screen.groups, group, minimum(load(screen.groups, group, WIDE), nearest))
+        group = group + WIDE if group + WIDE < screen.groups.size else 0
+
+
+@step
+def bound_by_rank(space: Space, screen: Screen, rank: int) -> None:
+    """Set bounds that hold at least `rank` candidates, one from each of `rank` groups."""
+    _fill_groups(space, screen)
+    limit = spread(np.float32(_FAR), WIDE)
+    for divisor in _DIVISORS:
+        trial, within = limit * divisor, spread(np.int32(0), WIDE)
+        for at in range(0, screen.groups.size, WIDE):
+            within = where(load(screen.groups, at, WIDE) <= trial, within + 1, within)
+        limit = where(within < rank, limit, trial)
+    store(screen.table[-1], 0, limit)
+    for lane in range(WIDE):
+        rough, norm = np.float64(screen.table[-1, lane]), np.float64(screen.table[-2, lane])
+        # The other point's squared norm is at most twice the query's plus twice their distance.
+        true = (rough + 8 * screen.error * norm) * (1 + 8 * screen.error) / screen.unit
+        screen.bounds[lane] = true if rough < _FAR else ANY_DISTANCE
+
+
+@step
+def judge(screen: Screen) -> None:
+    """Mark the blocks that may hold a point within a query's bound, or within its own radius."""
+    for lane in range(WIDE):
+        screen.table[-1, lane] = _rough(screen, screen.bounds[lane])
+    bounds = load(screen.table[-1], 0, WIDE)
+    for word in range(len(screen.verdicts)):
+        verdicts, bit = spread(np.int64(0), WIDE), 1
+        for block in range(word * _WORD, min((word + 1) * _WORD, len(screen.nearest))):
+            limit = maximum(bounds, element(screen.block_radius, block))
+            near = load(screen.nearest, block * WIDE, WIDE) <= limit
+            verdicts, bit = where(near, verdicts | bit, verdicts), bit << 1
+        store(screen.verdicts, word * WIDE, verdicts)
+
+
+@step
+def marked_blocks(screen: Screen, search: Search, lane: int) -> int:
+    """List one query's marked blocks in `search.blocks`, and return their number."""
+    count = 0
+    for word in range(len(screen.verdicts)):
+        verdicts = screen.verdicts[word, lane]
+        while verdicts:
+            search.blocks[np.uint64(count)] = (word * _WORD + lowest_bit(verdicts)) * WIDTH
+            count += 1
+            verdicts &= verdicts - 1
+    return count

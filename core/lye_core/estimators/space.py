@@ -1,0 +1,132 @@
+"""The state space of a window, and exact distances in it.
+
+Point i is the delay vector that starts at sample i. Points are never copied out: coordinate c of
+point i is ``samples[taps[c] + i]``, so a block of eight consecutive points is one load for each
+coordinate. Squares are added in coordinate order, unfused, so ties fall alike on every machine.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lye_core.arrays import Bools, Floats, Ints
+from lye_core.compiled import step
+from lye_core.estimators.lanes import (
+    WIDTH,
+    Lanes,
+    bits,
+    element,
+    load,
+    lowest_bit,
+    maximum,
+    padded,
+    store,
+)
+from lye_core.estimators.options import Options
+
+ANY_DISTANCE = 1e300  # above every squared distance, but below the infinity of unusable points
+_GROUP = 7  # blocks whose comparisons fit in one positive integer
+
+
+class Space(NamedTuple):
+    """The points of one window."""
+
+    samples: Floats  # (channels, padded length), indexed flat; NaN is replaced by the mean
+    centres: Floats  # (channels,) the window's means
+    extent: float  # the widest range of a channel in the window
+    taps: Ints  # (coordinates,) where each coordinate of point 0 is
+    points: int  # those whose shortest track ends inside the window
+    usable: int  # those of them that touch no break
+    reach: Ints  # (points,) the unbroken delay vectors from each point on
+    barrier: Floats  # 0 for a point that can be a reference or a neighbour, else infinity
+    theiler: int
+
+
+class Search(NamedTuple):
+    """Room for one search at a time."""
+
+    blocks: Ints  # the first point of each block to look in, in rising order
+    radius: Floats  # a point is also found if the query is within its own squared radius
+    found: Ints  # the points found, in rising order
+    squares: Floats  # their squared distances
+    group_squares: Floats
+
+
+def embed(channels: Floats, options: Options, extent: float, past: int = 0) -> Space:
+    """The space of `channels`, shape (channels, past + window).
+
+    The first `past` samples have left the window. They are readable, at negative indices.
+    """
+    count, length = channels.shape
+    window = length - past
+    points = usable = options.points(window)
+    samples = np.empty((count, padded(length + options.horizon + 2 * WIDTH)))
+    samples[:, :length] = channels
+    reach = np.arange(window - options.span, options.least_track - 1, -1)
+    barrier = np.zeros(padded(points))
+    if options.gaps and (missing := np.isnan(channels)).any():
+        means = np.nanmean(samples[:, past:length], axis=1, keepdims=True)
+        np.copyto(samples[:, :length], means, where=missing)
+        reach -= window - _next_break(missing[:, past:])[:points]
+        barrier[:points][reach < options.least_track] = np.inf
+        usable -= int(np.count_nonzero(barrier))
+    centres = samples[:, past:length].sum(axis=1) / window
+    samples[:, length:], barrier[points:] = centres[:, None], np.inf
+    starts = range(past, samples.size, samples.shape[1])
+    taps = np.array([s + d * options.delay for s in starts for d in range(options.dimension)])
+    theiler = int(options.theiler)
+    return Space(samples, centres, extent, taps, points, usable, reach, barrier, theiler)
+
+
+def _next_break(missing: Bools) -> Ints:
+    """For each sample, the first from there on that lacks a channel; else their number."""
+    length = missing.shape[1]
+    breaks = np.where(missing.any(axis=0), np.arange(length), length)
+    return np.minimum.accumulate(breaks[::-1])[::-1]
+
+
+def new_search(space: Space) -> Search:
+    """Room to search `space`, set to look in every block. No point has a radius of its own."""
+    points = len(space.barrier)
+    return Search(
+        blocks=np.arange(0, points, WIDTH),
+        radius=np.zeros(points),
+        found=np.empty(points + 1, np.int64),
+        squares=np.empty(points + 1),
+        group_squares=np.empty(_GROUP * WIDTH),
+    )
+
+
+@step
+def _block_squares(space: Space, query: int, start: int) -> Lanes:
+    squares = load(space.barrier, start)
+    for coordinate in range(len(space.taps)):
+        tap = space.taps[coordinate]
+        gap = load(space.samples, tap + start) - element(space.samples, tap + query)
+        squares = squares + gap * gap
+    return squares
+
+
+@step
+def find_near(space: Space, search: Search, blocks: int, query: int, bound: float) -> int:
+    """Find the usable points beyond the Theiler window whose squared distance is at most `bound`.
+
+    Looks in the first `blocks` of `search.blocks`, and returns how many points it found.
+    """
+    count = 0
+    for group in range(0, blocks, _GROUP):
+        # Few of these comparisons can be predicted, so many share one branch.
+        word = 0
+        for member in range(min(_GROUP, blocks - group)):
+            start = element(search.blocks, group + member)
+            squares = _block_squares(space, query, start)
+            store(search.group_squares, member * WIDTH, squares)
+            word |= bits(squares <= maximum(load(search.radius, start), bound)) << member * WIDTH
+        while word:
+            bit = lowest_bit(word)
+            point = element(search.blocks, group + (bit >> 3)) + (bit & 7)
+            search.found[np.uint64(count)] = point
+            search.squares[np.uint64(count)] = search.group_squares[bit]
+            count += abs(point - query) > space.theiler
+            word &= word - 1
+    return count

@@ -1,0 +1,62 @@
+"""How the kernels are built: all at warm-up, cached, free of the GIL, and sound as plain Python."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from lye_core.estimators import kantz, neighbours, rosenstein, wolf
+
+KERNELS = neighbours._repair, rosenstein._resum, kantz._sum, wolf._walk
+PREAMBLE = """
+import numpy as np
+from lye_core.estimators import SlidingLyapunov, warm_up
+from tests.core.estimators.series import AWKWARD, check_stream, cyclic
+from tests.core.estimators.test_exactness import SMALL, VARIANTS
+"""
+NOTHING_COMPILES_LATER = """
+from numba.core.event import install_recorder
+for variant in VARIANTS.values():
+    settings = SMALL | variant | {"gaps": True}
+    warm_up(**settings)
+    with install_recorder("numba:compiler_lock") as compiling:
+        for channels in (1, 2):
+            x = AWKWARD["repeats"](cyclic(300, channels=channels))
+            x[200] = np.nan
+            assert check_stream(SlidingLyapunov(150, **settings), x, [150, 1, 40, 109], settings)
+    assert not compiling.buffer, variant
+"""
+AS_PYTHON = """
+for variant in VARIANTS.values():
+    settings = SMALL | variant | {"gaps": True}
+    x = cyclic(100)
+    x[70:85], x[50] = x[10:25], np.nan
+    assert check_stream(SlidingLyapunov(80, **settings), x, [80, 7, 13], settings) == 3
+"""
+
+
+def run(script, **environment):
+    done = subprocess.run(
+        [sys.executable, "-W", "error", "-c", PREAMBLE + script],
+        cwd=Path(__file__).parents[3],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def test_nothing_compiles_after_warm_up():
+    run(NOTHING_COMPILES_LATER, NUMBA_DISABLE_JIT="0")
+
+
+def test_kernels_stay_in_bounds_as_plain_python():
+    run(AS_PYTHON, NUMBA_DISABLE_JIT="1")
+
+
+@pytest.mark.parametrize("kernel", KERNELS, ids=lambda kernel: kernel.__name__)
+def test_kernels_are_cached_and_release_the_gil(kernel):
+    assert kernel.stats.cache_path
+    assert kernel.targetoptions["nogil"]
