@@ -35,11 +35,17 @@ def _shifts(before: list[Estimate], after: list[Estimate]) -> Iterator[float]:
         yield 100 * abs(one.lye / twin.lye - 1)
 
 
-def dropout_shifts(walk: Recording, at_s: float) -> list[float]:
-    """For every window that holds the dropout."""
+def dropout_shifts(walk: Recording) -> list[list[float]]:
+    """For each axis, over the windows that hold a dropout two thirds into the walk."""
+    at_s = 0.65 * walk.times[-1]
     kept = (walk.times < at_s) | (walk.times >= at_s + DROPOUT_S)
+    whole = as_recorded(walk)
     cut = as_recorded(replace(walk, times=walk.times[kept], values=walk.values[kept]))
-    return list(_shifts(as_recorded(walk), [one for one in cut if one.start < at_s < one.end]))
+    holding = [one for one in cut if one.start < at_s < one.end]
+    return [
+        list(_shifts(whole, [one for one in holding if one.signal == channel.name]))
+        for channel in walk.stream.channels
+    ]
 
 
 def rotation_shifts(walk: Recording, seed: int) -> list[float]:
@@ -54,24 +60,17 @@ def _row(what: str, values: list[float], target: str, met: object) -> list[objec
 
 def section(data: Path) -> str:
     walks = {name: sensor_walk(data, name) for name in SENSORS}
-    paper = {name: against_the_paper(walk) for name, walk in walks.items()}
-    even = [value for name in walks if "oxford" not in name for value in paper[name]]
-    phone = [value for name in walks if "oxford" in name for value in paper[name]]
-    dropout = [
-        value for walk in walks.values() for value in dropout_shifts(walk, 0.65 * walk.times[-1])
-    ]
+    paper = [value for walk in walks.values() for value in against_the_paper(walk)]
+    axes = [shifts for walk in walks.values() for shifts in dropout_shifts(walk)]
+    dropout, means = np.concatenate(axes).tolist(), [np.mean(shifts) for shifts in axes]
     rotation = [
         value for seed, walk in enumerate(walks.values()) for value in rotation_shifts(walk, seed)
     ]
+    close = np.all(np.percentile(paper, [50, 95]) <= [0.6, 2])
     rows = [
-        _row(what, values, "0.6 %, 2 %", np.all(np.percentile(values, [50, 95]) <= [0.6, 2]))
-        for what, values in (
-            ("Live against the paper's method", even + phone),
-            ("… the phone walks alone", phone),
-        )
-    ]
-    rows += [
-        _row("A 2 s dropout, every window that holds it", dropout, "5 %", max(dropout) < 5),
+        _row("Live against the paper's method", paper, "0.6 %, 2 %", close),
+        _row("A 2 s dropout, each axis's mean shift", means, "5 %", max(means) < 5),
+        _row("A 2 s dropout, every single window", dropout, "5 %", max(dropout) < 5),
         _row("A randomly rotated sensor, body axes", rotation, "3 %", max(rotation) < 3),
     ]
     return page(
@@ -80,6 +79,6 @@ def section(data: Path) -> str:
         {len(walks)} real walks (Ensink and colleagues; Barshan and Altun; Brynes and Salvi;
         Khandelwal and Wickström). "The paper's method" takes the same 50 strides, rescaled by one
         spline through the file's own timestamps to exactly 5000 points; every fifth estimate is
-        compared. The phones' timestamps are jittered, and the analyser smooths them.""",
-        table(["", "Estimates", "Median", "95th percentile", "Largest", "Target", "Met"], rows),
+        compared. """,
+        table(["", "Values", "Median", "95th percentile", "Largest", "Target", "Met"], rows),
     )

@@ -11,8 +11,9 @@ from lye_core.contributions import Split
 Change = Literal["none", "less-stable", "more-stable"]
 
 # How far steady walking strays from its baseline: the deviation of the ratio's log at 50 strides,
-# for each range. "whole" is Wolf's method.
-_SCATTER = {"short": 0.08, "long": 0.5, "whole": 0.15}
+# for each range. "whole" is Wolf's method. The long-term exponent lies too near 0 for ratios.
+_SCATTER = {"short": 0.08, "whole": 0.2}
+COMPARABLE = tuple(_SCATTER)
 _SCATTER_STRIDES = 50
 _NORMAL_95 = 1.96
 # In scatters. A fall needs more, because people settle in and their exponent sinks by itself.

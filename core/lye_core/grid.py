@@ -15,13 +15,17 @@ MOST_DRIFT = 0.004
 
 
 class Span(NamedTuple):
-    """One stride: its times, its fractional row numbers, and its place in the whole walk."""
+    """One stride: its times, its fractional row numbers, and its place in the whole walk.
+
+    One that was not `seen` is inferred: it went by during a dropout.
+    """
 
     start_s: float
     end_s: float
     start_row: float
     end_row: float
     number: int
+    seen: bool = True
 
     @property
     def duration_s(self) -> float:
@@ -30,6 +34,19 @@ class Span(NamedTuple):
 
 def mean_duration_s(strides: Sequence[Span]) -> float:
     return math.fsum(stride.end_s - stride.start_s for stride in strides) / len(strides)
+
+
+def strides_between(last: Span, start_s: float, start_row: float, stride_s: float) -> list[Span]:
+    """The strides of about `stride_s` that fill the time from `last` to a start, if any fit."""
+    count = round((start_s - last.end_s) / stride_s)
+    if count < 1 or abs((start_s - last.end_s) / stride_s - count) > 0.25:
+        return []
+    times = np.linspace(last.end_s, start_s, count + 1).tolist()
+    rows = np.linspace(last.end_row, start_row, count + 1).tolist()
+    return [
+        Span(times[at], times[at + 1], rows[at], rows[at + 1], last.number + 1 + at, seen=False)
+        for at in range(count)
+    ]
 
 
 class Grid:

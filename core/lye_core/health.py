@@ -20,6 +20,7 @@ from lye_core.features import (
 )
 from lye_core.ring import Ring
 
+HINTS = ("turned", "noisier")
 _FEWEST_STRIDES = 8
 
 _DEAD_SPREAD = 0.05
@@ -73,7 +74,8 @@ class ChannelHealth:
     def faults(self, strides: int) -> dict[str, Bools]:
         """For each kind of fault, gravest first, the channels that show it in the last `strides`.
 
-        "noisier" is no fault yet, but enough to explain a fall of the exponent.
+        The `HINTS` come last: "turned" is the lasting kind of knock, and "noisier" is no fault yet
+        but enough to explain a fall of the exponent.
         """
         window = self._features(strides)
         if len(window) < _FEWEST_STRIDES:
@@ -88,6 +90,7 @@ class ChannelHealth:
             "clipped": self._clipped(window, typical),
             "sensor-knocked": turned | (peaks > _SPIKE * _median(peaks)).any(axis=0),
             "sensor-change": _noise_jumped(window, usual) | self._noise_crept(window, usual),
+            "turned": turned,
             "noisier": _noisier(_median(window[len(window) // 2 :]), usual, _NOISE_HINT),
         }
 
@@ -128,7 +131,8 @@ def _noise_jumped(window: Floats, usual: Floats) -> Bools:
     """Whether any five strides in a row are much noisier or much quieter than usual."""
     local = np.sort(sliding_window_view(window, 5, axis=0), axis=-1)[..., 2].swapaxes(0, 1)
     jumped = _noisier(local, usual, _NOISE_JUMP) | _noisier(usual, local, _NOISE_JUMP)
-    return np.asarray(jumped.any(axis=0))
+    # One stride is enough if it is far out, lest the noise raise an alarm before it is known.
+    return np.asarray(jumped.any(axis=0) | _noisier(window[-1], usual, 1.5 * _NOISE_JUMP))
 
 
 def _noisier(now: Floats, was: Floats, by: float) -> Bools:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lye_core.baseline import Baseline
+from lye_core.baseline import COMPARABLE, Baseline
 from lye_core.contributions import Split
 from stream_lye.results import Estimate, Event, Measure
 from stream_lye.settings import Settings
@@ -32,7 +32,7 @@ class Baselines:
                 value=_stored(measure, settings.baseline.values),
             )
             for measure in measures
-            if size != "all"
+            if size != "all" and measure.range in COMPARABLE
         }
         self._changes: dict[Measure, str] = {}
         self._news: dict[tuple[str, str], list[str]] = {}
@@ -88,7 +88,7 @@ class Baselines:
     def news(self, source: str, time: float) -> list[Event]:
         news, self._news = self._news, {}
         return [
-            Event(source, time, kind, f"{listed(dict.fromkeys(names))}: {text}.")
+            Event(source, time, kind, f"{listed(dict.fromkeys(names), most=4)}: {text}.")
             for (kind, text), names in news.items()
         ]
 

@@ -9,7 +9,7 @@ import numpy as np
 from lye_core import steadiness
 from lye_core.arrays import Bools
 from lye_core.grid import MOST_DRIFT, Span, mean_duration_s
-from lye_core.health import ChannelHealth
+from lye_core.health import HINTS, ChannelHealth
 from stream_lye.analysis import methods
 from stream_lye.analysis.comparing import Baselines
 from stream_lye.analysis.plan import Plan
@@ -41,7 +41,7 @@ class Estimating:
         size = settings.window.strides if settings.window.strides != "all" else 50
         self.health = ChannelHealth(plan.quantities, plan.triads, strides=size, grow=self._whole)
         self._told: dict[tuple[str, str], int] = {}
-        self._knocked: Counter[str] = Counter()
+        self._turned: Counter[str] = Counter()
 
     def clear(self) -> None:
         for track in self.tracks:
@@ -79,7 +79,12 @@ class Estimating:
         if full and not drifting:
             self.health.settle(len(window))
         events = [
-            Event(self.source, span[1], kind, f"{listed(names)}: {text}.")
+            Event(
+                self.source,
+                span[1],
+                kind,
+                f"{listed(names, 4 if kind in STATUS_TEXT else 30)}: {text}.",
+            )
             for (kind, text), names in news.items()
         ]
         return [*estimates, *events, *self.baselines.news(self.source, span[1])]
@@ -88,10 +93,10 @@ class Estimating:
         self, samples: Samples, window: Sequence[Span], faults: list[list[str]]
     ) -> list[list[Reading]]:
         for track, own in zip(self.tracks, faults, strict=True):
-            # Once a knock has left the window, the sensor may sit at another angle.
-            if "sensor-knocked" in own:
-                self._knocked[track.signal.name] += 1
-            elif self._knocked.pop(track.signal.name, 0) > len(window) / 4:
+            # Once a turn has left the window, the sensor's axes are found anew.
+            if "turned" in own:
+                self._turned[track.signal.name] += 1
+            elif self._turned.pop(track.signal.name, 0) > len(window) / 4:
                 track.recalibrate()
         stride_s = mean_duration_s(window)
         due = [track for track in self.tracks if track.drift(stride_s) > MOST_DRIFT]
@@ -141,7 +146,7 @@ def _faults_of(faults: dict[str, Bools], places: list[int]) -> list[str]:
 
 def _status(track: Track | None, faults: list[str], *, drifting: bool, slow: bool) -> str:
     """The gravest doubt. A change of pace explains much else, so it comes early."""
-    sensor = [fault for fault in faults if fault not in ("noisier", "sensor-change")]
+    sensor = [fault for fault in faults if fault not in (*HINTS, "sensor-change")]
     doubts = [
         *sensor,
         track and track.doubt(),

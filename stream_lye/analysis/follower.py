@@ -17,18 +17,18 @@ class Follower:
         self.pipeline: Pipeline | None = None
         self.refusal: str | None = None
         self._settings = settings
-        self._time = 0.0
+        self.time = 0.0
 
     def take(self, entry: Item | Action) -> list[Result]:
         if isinstance(entry, Chunk):
-            self._time = entry.latest_time(self._time)
+            self.time = entry.latest_time(self.time)
             return self.pipeline.update(entry.times, entry.values) if self.pipeline else []
         if isinstance(entry, Stream):
             return self._connect(entry)
         if isinstance(entry, Marker):
             return [Event(self.source, entry.time, "marker", entry.text)]
         if isinstance(entry, Notice):
-            return [Event(self.source, self._time, entry.kind, entry.message)]
+            return [Event(self.source, self.time, entry.kind, entry.message)]
         if isinstance(entry, Action) and entry.kind == "marker":
             return [Event(self.source, entry.time, "marker", entry.text)]
         if isinstance(entry, Action) and self.pipeline:
@@ -52,11 +52,11 @@ class Follower:
                 message = (
                     "The source is back with other channels: the window and baseline start afresh."
                 )
-                results = [*self.finish(), Event(self.source, self._time, "new-window", message)]
+                results = [*self.finish(), Event(self.source, self.time, "new-window", message)]
             self.pipeline, self.refusal = None, None
             if stream.channels:
                 self.pipeline = Pipeline(stream, self._settings, self.source)
         except ValueError as error:
             self.pipeline, self.refusal = None, str(error)
-            results.append(Event(self.source, self._time, "not-analysed", self.refusal))
+            results.append(Event(self.source, self.time, "not-analysed", self.refusal))
         return results

@@ -81,7 +81,7 @@ def describe_stride(plan: Plan, samples: Samples, window: Sequence[Span]) -> dic
     stride = window[-1]
     gait = {"stride_time_s": stride.duration_s, "cadence_steps_min": 120 / stride.duration_s}
     if len(window) >= 5:
-        durations = np.array([one.duration_s for one in window])
+        durations = np.array([one.duration_s for one in window if one.seen])
         for name, series in (("stride_time", durations), ("cadence", 1 / durations)):
             gait[f"{name}_cv_percent"] = float(100 * series.std(ddof=1) / series.mean())
     if plan.feet:

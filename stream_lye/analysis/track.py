@@ -44,6 +44,7 @@ class _Window:
         self.points = Ring(self.grid.size, 1 + parts)
         self.estimators: dict[tuple[str, str], SlidingLyapunov] = {}
         self.problem = ""
+        self.newest = strides[-1].number
 
 
 class Track:
@@ -101,8 +102,9 @@ class Track:
         return self._advance(samples, strides, strides)
 
     def extend(self, samples: Samples, strides: Sequence[Span]) -> list[Reading]:
-        """Append the newest stride to the present grid."""
-        return self._advance(samples, strides[-1:], strides)
+        """Append the strides that the present grid does not have yet."""
+        newest = self._window.newest if self._window else math.inf
+        return self._advance(samples, [one for one in strides if one.number > newest], strides)
 
     def doubt(self) -> str | None:
         """What is wrong with the window's points, as a status."""
@@ -143,6 +145,7 @@ class Track:
         if window is None or resampler is None:
             return []
         times, values = samples.excerpt(int(new[0].start_row) - resampler.lead, self.shaper.columns)
+        window.newest = new[-1].number
         at = np.concatenate([window.grid.extend(stride, times) for stride in new])
         points = self.shaper.points(resampler, times, values, at)
         window.points.append(np.column_stack([_phase(at, new), points]))
@@ -222,7 +225,7 @@ class Track:
 
 def _phase(times: Floats, strides: Sequence[Span]) -> Floats:
     """Stride number plus the share of that stride gone by; NaN outside the strides."""
-    starts, ends, *_, numbers = np.array(strides).T
+    starts, ends, _, _, numbers, _ = np.array(strides).T
     which = np.clip(np.searchsorted(starts, times, side="right") - 1, 0, None)
     share = (times - starts[which]) / (ends[which] - starts[which])
     return np.where((share > -1e-3) & (share < 1), numbers[which] + np.maximum(share, 0), np.nan)

@@ -1,10 +1,13 @@
 """Regular samples in: strides, a window of them, and its estimates out."""
 
-from lye_core.grid import Span
+import numpy as np
+
+from lye_core.grid import Span, mean_duration_s, strides_between
 from lye_core.strides import Cycle
 from lye_core.timing import Regular
 from stream_lye.analysis.continuity import Continuity
 from stream_lye.analysis.estimating import Estimating
+from stream_lye.analysis.labels import Sensor
 from stream_lye.analysis.plan import Plan
 from stream_lye.analysis.samples import Samples
 from stream_lye.analysis.striding import StrideFinder, describe_stride
@@ -14,6 +17,8 @@ from stream_lye.settings import Settings
 _LONGEST_STRIDE_S = 2.8
 _LEAD_S = 15.0
 _FEWEST_STRIDES = 5
+_STRIDES_TO_RESUME = 3
+_MOST_UNSEEN = 0.15
 
 
 class Walk:
@@ -87,6 +92,8 @@ class Walk:
             return []
         start, end = (self.samples.source_time_at(row) for row in (cycle.start, cycle.end))
         start_s, end_s = (self.samples.time_at(row) for row in (cycle.start, cycle.end))
+        for unseen in self._strides_in_dropout(leader, start_s, cycle.start):
+            self._take(unseen)
         stride = Span(start_s, end_s, cycle.start, cycle.end, self._estimating.strides_seen)
         results: list[Result] = [*self.continuity.stride_found(stride)]
         if (sensor := self._finder.leader) and sensor is not leader:
@@ -100,15 +107,33 @@ class Walk:
         results.append(
             Stride(self._source, start, end, describe_stride(self._plan, self.samples, self.window))
         )
-        self._estimating.add_stride(self.samples, stride)
         if self._size is not None:
             results += self._estimating.at_stride(
                 self.samples, self.window, full=len(self.window) == self._size
             )
         return results
 
+    def _strides_in_dropout(
+        self, sensor: Sensor | None, start_s: float, start_row: float
+    ) -> list[Span]:
+        """If the walking went on while `sensor` was briefly lost, a full window slides on as usual.
+
+        That keeps the samples on either side of the hole, and every sample of the other signals.
+        """
+        if sensor is None or len(self.window) != self._size or start_s == self.window[-1].end_s:
+            return []
+        last, stride_s = self.window[-1], mean_duration_s(self.window)
+        unseen = strides_between(last, start_s, start_row, stride_s)
+        values = self.samples.excerpt(int(last.end_row), sensor.columns)[1]
+        lost = np.isnan(values).all(axis=1).sum() / self.samples.rate_hz / stride_s
+        explained = lost * stride_s > self._settings.window.bridge_s and len(unseen) <= min(
+            lost + _STRIDES_TO_RESUME, self._size * _MOST_UNSEEN
+        )
+        return unseen if explained else []
+
     def _take(self, stride: Span) -> None:
         self._last = stride
+        self._estimating.add_stride(self.samples, stride)
         # So many stops can lie within a window that its first strides leave the ring.
         oldest = self.samples.first and self.samples.first + _LEAD_S * self.samples.rate_hz / 2
         held = [one for one in [*self.window, stride] if one.start_row >= oldest]

@@ -15,7 +15,12 @@ from stream_lye.wording import clock, measure_labels, printable, verdict
 _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
 _TREND_WIDTH = 24
 _EVENTS_SHOWN = 5
-_STATE_STYLES = {"running": "green", "dropout": "bold yellow", "failed": "bold red"}
+_STATE_STYLES = {
+    "running": "green",
+    "dropout": "bold yellow",
+    "behind": "bold yellow",
+    "failed": "bold red",
+}
 
 
 def line_of(result: Result) -> str | None:

@@ -5,6 +5,7 @@ from collections import deque
 
 import numpy as np
 
+from lye_drivers.clock import host_time
 from lye_drivers.source import Chunk, Item
 from stream_lye.results import Action
 
@@ -23,9 +24,15 @@ class Backlog:
         self.skipped_samples = 0
         self._live = live
         self._changed = threading.Condition()
-        self._entries: deque[Item | Action] = deque()
+        self._entries: deque[tuple[float, Item | Action]] = deque()
         self._rows = self._bytes = 0
         self._closed = False
+
+    @property
+    def behind_s(self) -> float:
+        """How long the oldest entry of a live source has been waiting."""
+        with self._changed:
+            return host_time() - self._entries[0][0] if self._live and self._entries else 0.0
 
     def wait_for_room(self, timeout_s: float) -> bool:
         with self._changed:
@@ -40,7 +47,7 @@ class Backlog:
                     self.skipped_samples += len(entry.times)
                     return
                 self._count(entry, 1)
-            self._entries.append(entry)
+            self._entries.append((host_time(), entry))
             self._changed.notify_all()
 
     def close(self) -> None:
@@ -55,7 +62,7 @@ class Backlog:
             chunks: list[Chunk] = []
             rows_before = self._rows
             while self._entries and rows_before - self._rows < _MOST_MERGED_ROWS:
-                entry = self._entries[0]
+                entry = self._entries[0][1]
                 if not isinstance(entry, Chunk):
                     break
                 self._entries.popleft()
@@ -63,7 +70,7 @@ class Backlog:
                 chunks.append(entry)
             self._changed.notify_all()
             if not chunks:
-                return self._entries.popleft() if self._entries else None
+                return self._entries.popleft()[1] if self._entries else None
         if len(chunks) == 1:
             return chunks[0]
         return Chunk(

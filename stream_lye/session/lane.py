@@ -64,7 +64,7 @@ class Lane:
         for item in items or ():
             self._accept(item)
         while self._requests:
-            self._accept(Action(self.status.source_time, *self._requests.popleft()))
+            self._accept(Action(self.status.now, *self._requests.popleft()))
         return items is not None
 
     def _accept(self, entry: Item | Action) -> None:

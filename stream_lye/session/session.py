@@ -136,8 +136,11 @@ class Session:
         heard = [lane.status for lane in self._lanes if lane.status.has_data]
         events, markers = hub.history.moments()
         return SessionView(
-            sources=tuple(lane.status.view(ready=ready) for lane in self._lanes),
-            elapsed_s=max((one.source_time + hub.shift_s(one) for one in heard), default=0.0),
+            sources=tuple(
+                lane.status.view(ready=ready, behind_s=lane.backlog.behind_s)
+                for lane in self._lanes
+            ),
+            elapsed_s=max((one.now + hub.shift_s(one) for one in heard), default=0.0),
             events=events,
             markers=markers,
             log=hub.log.status if hub.log else None,

@@ -12,6 +12,7 @@ from stream_lye.session.view import SourceView, State, Traces
 from stream_lye.settings import Settings
 
 _SILENT_S = 1.5
+_MOST_BEHIND_S = 2.0
 _STALE_AFTER_STRIDES = 2.5
 _MOST_EDGES = 64
 
@@ -45,6 +46,12 @@ class SourceStatus:
         heard_at = self._heard_at
         return not self.is_markers and heard_at is not None and host_time() - heard_at < _SILENT_S
 
+    @property
+    def now(self) -> float:
+        """On the source's clock, which runs on while a live source is silent."""
+        silent = self._live and self._heard_at is not None and not self.ended
+        return self.source_time + (host_time() - (self._heard_at or 0.0) if silent else 0.0)
+
     def hear(self, entry: Item | Action) -> None:
         if isinstance(entry, Chunk | Marker):
             self.has_data, self._heard_at = True, host_time()
@@ -75,11 +82,11 @@ class SourceStatus:
                 estimates[result.measure] = result
         self._latest = stride, estimates
 
-    def view(self, *, ready: bool) -> SourceView:
+    def view(self, *, ready: bool, behind_s: float) -> SourceView:
         pipeline, (stride, estimates) = self._follower.pipeline, self._latest
         progress = pipeline.progress() if pipeline else None
         strides = progress.strides if progress else 0
-        state, detail = self._state(stride, strides, ready)
+        state, detail = self._state(stride, strides, ready, behind_s)
         walking = state in ("filling", "running")
         return SourceView(
             name=self._follower.source,
@@ -98,7 +105,9 @@ class SourceStatus:
             },
         )
 
-    def _state(self, stride: Stride | None, strides: int, ready: bool) -> tuple[State, str]:
+    def _state(
+        self, stride: Stride | None, strides: int, ready: bool, behind_s: float
+    ) -> tuple[State, str]:
         if self.failure:
             return "failed", self.failure
         if self.ended:
@@ -114,12 +123,12 @@ class SourceStatus:
             return "dropout", f"No data for {silent_s:.0f} s. The strides so far are kept."
         if self._follower.refusal:
             return "logging", self._follower.refusal
+        if behind_s > _MOST_BEHIND_S:
+            return "behind", f"The analysis is {behind_s:.0f} s behind. Choose fewer signals."
         if stride is None:
             return "standing", "Waiting for walking."
-        if (
-            abs(self.source_time - stride.end)
-            > _STALE_AFTER_STRIDES * (stride.end - stride.start) + 1
-        ):
+        since_s = abs(self._follower.time - stride.end)
+        if since_s > _STALE_AFTER_STRIDES * (stride.end - stride.start) + 1:
             return "standing", "No strides at the moment."
         if strides < self._needed:
             return "filling", f"Collecting strides: {strides} of {self._needed}."

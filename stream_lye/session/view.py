@@ -11,6 +11,7 @@ State = Literal[
     "preparing",
     "waiting",
     "dropout",
+    "behind",
     "logging",
     "standing",
     "filling",

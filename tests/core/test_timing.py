@@ -51,6 +51,15 @@ def test_true_times_are_recovered_and_a_gap_stays_a_gap(kind, gap_s):
     assert [(one.kind, round(one.amount)) for one in news] == [("rate", pytest.approx(100, abs=1))]
 
 
+@pytest.mark.parametrize("unevenness", [0.1, 0.7])
+def test_stamps_of_uneven_sampling_are_kept(unevenness):
+    stamps = np.cumsum(0.01 * (1 + unevenness * RANDOM.uniform(-1, 1, len(TRUE))))
+    stamps[2000:] += 1
+    times, values, _ = run(stamps)
+    np.testing.assert_allclose(times[np.isfinite(values)], stamps, atol=1e-9)
+    assert np.isnan(values).sum() == pytest.approx(100, abs=8)
+
+
 def test_single_lost_samples_keep_their_places():
     kept = INDEX[(RANDOM.random(len(INDEX)) > 0.1) | (INDEX == 0)]
     times, values, _ = run(TRUE[kept], kept)

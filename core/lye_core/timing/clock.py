@@ -47,7 +47,7 @@ class ClockNews:
 class SampleClock:
     """Turns stamps that are jittered, bunched, repeated, backward or NaN into regular times.
 
-    It assumes that the sensor samples evenly. Gaps up to `pause_s` become rows of NaN, and so does
+    Gaps up to `pause_s` become rows of NaN, and so does
     `break_s` at a backward jump, where nobody knows how much time passed.
     """
 
@@ -62,6 +62,7 @@ class SampleClock:
         self._seen = np.full((2, _REMEMBERED), np.nan)
         self._received = 0
         self._unchecked: list[Floats] = []
+        self._wandering: list[bool] = []
         self._until_check = self._disagreements = 0
         self._last_time, self._shift = -np.inf, 0.0
 
@@ -129,13 +130,13 @@ class SampleClock:
             self._stamps, self._untimed = np.full_like(self._stamps, np.nan), True
         self._state = new_state(rhythm)
         self._shift = min(0.0, rhythm.start_s - self._last_time - self._break_s)
-        self._unchecked, self._disagreements = [], 0
+        self._unchecked, self._disagreements, self._wandering = [], 0, [rhythm.uneven]
         self._until_check = max(50, round(_RECHECK_S / rhythm.period_s))
         news.append(ClockNews("rate", rhythm.start_s, 1 / rhythm.period_s))
         return news + self._release(final=False)
 
     def _recheck(self, stamps: Floats) -> list[Regular | ClockNews]:
-        """Start afresh when two measurements in a row say that the rate is another."""
+        """Two measurements in a row can overrule the first, on the rate or on its evenness."""
         self._unchecked.append(stamps.copy())
         self._until_check -= len(stamps)
         if self._until_check:
@@ -144,6 +145,10 @@ class SampleClock:
         self._until_check = len(recent)
         # Rows sent twice are not known here, so the rate may fit with or without equal stamps.
         readings = [measure_rhythm(one, self.declared_hz) for one in (recent, np.unique(recent))]
+        if readings[0]:
+            self._wandering = [*self._wandering[-1:], readings[0].uneven]
+            if len(set(self._wandering)) == 1:
+                self._state.uneven = readings[0].uneven
         errors = [abs(one.period_s / self._state.nominal - 1) for one in readings if one]
         changed = bool(errors) and min(errors) > _RATE_CHANGE and not self._untimed
         self._disagreements = self._disagreements + 1 if changed else 0

@@ -12,15 +12,21 @@ _MEASURED_S = 2.0
 _FEWEST_SAMPLES = 20
 # So many intervals must be as long as one before it counts as the spacing of packets, not a gap.
 _RECURRING = 5
+# Over 16 samples, jitter adds up to no more than over one; uneven sampling to 4 times as much.
+_WANDER_SAMPLES, _WANDER = 16, 1.8
 
 
 class Rhythm(NamedTuple):
-    """`packet_s` is the spacing of deliveries; `start_s` is when the first sample fell."""
+    """`packet_s` is the spacing of deliveries; `start_s` is when the first sample fell.
+
+    `uneven` says that the sampling itself is irregular, as on phones, so that the stamps are right.
+    """
 
     period_s: float
     packet_s: float
     start_s: float
     jitter_s: float
+    uneven: bool = False
 
 
 def samples_to_measure(stamps: Floats) -> int | None:
@@ -54,7 +60,19 @@ def measure_rhythm(stamps: Floats, declared_hz: float | None) -> Rhythm | None:
     starts = np.sort(stamps[head] - head * period_s)
     typical = starts[np.abs(starts - stamps[head[0]]) <= 3 * packet_s]
     start_s = float(typical[0] if len(typical) else stamps[head[0]])
-    return Rhythm(period_s, spacing_s, start_s, float(np.abs(np.diff(floors)).mean()))
+    jitter_s = float(np.abs(np.diff(floors)).mean())
+    uneven = spacing_s < 5 * period_s and _wanders(lateness, period_s)
+    return Rhythm(period_s, spacing_s, start_s, jitter_s, uneven)
+
+
+def _wanders(lateness: Floats, period_s: float) -> bool:
+    """A delay is made up at the next stamp, but a sample taken late moves all those after it."""
+    if len(lateness) <= 2 * _WANDER_SAMPLES:
+        return False
+    near, far = (
+        np.quantile(np.abs(lateness[k:] - lateness[:-k]), 0.7) for k in (1, _WANDER_SAMPLES)
+    )
+    return bool(far > max(_WANDER * near, 0.05 * period_s))
 
 
 def _mean_period(intervals: Floats, samples: Ints, ordinary: Bools, packet_s: float) -> float:

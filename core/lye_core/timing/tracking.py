@@ -2,7 +2,8 @@
 
 Transport only ever delays a stamp, so the clock follows the stamps' lower envelope. A late stamp
 is a loss only if those after it stay late; if they catch up, it was a delay. Every decision reads
-a fixed stretch of later stamps, which makes it independent of how they were chunked.
+a fixed stretch of later stamps, which makes it independent of how they were chunked. Where the
+sampling itself is `uneven`, ordinary stamps are taken as they are.
 """
 
 from typing import Any
@@ -20,13 +21,18 @@ _LOOK_AHEAD_S = 0.15
 _LONGEST_WAIT_S = 10.0
 _SMALLEST_JUMP_BACK_S = 0.05
 _BLOCK_S = 0.25
-_PHASE_GAIN, _PERIOD_GAIN, _JITTER_GAIN = 0.3, 0.03, 0.05
+# The clock is a line fitted to about this many blocks: few at first, to lock on, then more, since
+# any wobble in it raises the exponent.
+_FEWEST_BLOCKS, _MOST_BLOCKS = 10, 60
+_JITTER_GAIN = 0.05
 _MOST_DRIFT = 0.15
 
 _STATE = np.dtype(
     [(name, np.float64) for name in ("time", "period", "nominal", "slew", "jitter", "packet")]
     + [(name, np.float64) for name in ("last_stamp", "block_floor")]
-    + [(name, np.int64) for name in ("block_left", "cleared")]
+    + [(name, np.int64) for name in ("block_left", "blocks", "cleared")]
+    + [("uneven", np.bool_)],
+    align=True,
 )
 
 
@@ -36,6 +42,7 @@ def new_state(rhythm: Rhythm) -> Any:
     state.time = state.last_stamp = rhythm.start_s - rhythm.period_s
     state.jitter, state.packet, state.block_floor = rhythm.jitter_s, rhythm.packet_s, np.inf
     state.block_left = round(max(_BLOCK_S, 2 * rhythm.packet_s) / rhythm.period_s)
+    state.blocks, state.uneven = _FEWEST_BLOCKS, rhythm.uneven
     return state
 
 
@@ -46,10 +53,11 @@ def track(
     """Fill `times` and `verdicts` for as many stamps as can be settled, and return that number."""
     for i in range(len(stamps)):
         tolerance = max(0.5 * state.period + 4 * state.jitter, 0.45 * state.packet)
+        tolerance = max(tolerance, state.packet) if state.uneven else tolerance
         early = max(tolerance, _SMALLEST_JUMP_BACK_S)
         lateness = stamps[i] - (state.time + state.period)
         verdicts[i] = 0
-        if repeats[i] and lateness < -tolerance:
+        if repeats[i] and (state.uneven or lateness < -tolerance):
             verdicts[i] = REPEATED
             continue
         skipped = lateness > tolerance and stamps[i] - state.last_stamp > 1.5 * state.period
@@ -67,7 +75,10 @@ def track(
                 # Over a long gap the period is too coarse a ruler: trust the stamps.
                 state.time += lost * state.period if 0 < step < _BLOCK_S else step
                 lateness = stamps[i] - (state.time + state.period)
-        state.time += state.period + state.slew
+        if state.uneven and -early <= lateness <= tolerance:
+            state.time = max(stamps[i], state.time + 0.1 * state.period)
+        else:
+            state.time += state.period + state.slew
         times[i] = state.time
         if np.isfinite(lateness) and lateness >= -early:
             state.last_stamp = stamps[i]
@@ -107,11 +118,12 @@ def _steer(state: Any, tolerance: float) -> None:
     """Spread a share of the last block's error over the next, so that time never jumps."""
     block = max(1, round(max(_BLOCK_S, 2 * state.packet) / state.nominal))
     error = min(max(state.block_floor, -tolerance), tolerance)
-    if not np.isfinite(state.block_floor):
+    if state.uneven or not np.isfinite(state.block_floor):
         error = 0.0
     state.jitter = min(state.jitter + _JITTER_GAIN * (abs(error) - state.jitter), _BLOCK_S / 4)
     most = _MOST_DRIFT * state.nominal
-    state.slew = min(max(_PHASE_GAIN * error / block, -most), most)
-    period = state.period + _PERIOD_GAIN * error / block
+    state.slew = min(max(3 / state.blocks * error / block, -most), most)
+    period = state.period + 3 / state.blocks**2 * error / block
     state.period = min(max(period, state.nominal - most), state.nominal + most)
     state.block_left, state.block_floor = block, np.inf
+    state.blocks = min(state.blocks + 1, _MOST_BLOCKS)

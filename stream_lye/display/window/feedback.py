@@ -11,6 +11,7 @@ _BY_STATE = {
     "preparing": _GETTING_READY,
     "waiting": "Waiting for the sensor",
     "dropout": "Waiting for the sensor",
+    "behind": _CHECKING,
     "logging": _GETTING_READY,
     "standing": "Waiting for your steps",
     "ended": "Finished",

@@ -17,6 +17,7 @@ _SIGNS = {
     "running": ("●", theme.BLUE),
     "filling": ("●", theme.BLUE),
     "dropout": ("▲", theme.ORANGE),
+    "behind": ("▲", theme.ORANGE),
     "failed": ("▲", theme.RED),
 }
 _HIGH_LOSS_PERCENT, _LOW_BATTERY_PERCENT = 2.0, 15.0
@@ -133,4 +134,8 @@ def titled(title: str, content: QWidget) -> Card:
 
 def cautions(sources: Sequence[SourceView]) -> list[str]:
     """The sources that need the operator, in a line each."""
-    return [f"{one.name}: {one.detail}" for one in sources if one.state in ("dropout", "failed")]
+    return [
+        f"{one.name}: {one.detail}"
+        for one in sources
+        if one.state in ("dropout", "behind", "failed")
+    ]

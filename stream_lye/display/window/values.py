@@ -33,6 +33,7 @@ _WHY_NO_VALUE = {
     "preparing": "Preparing",
     "filling": "Collecting strides",
     "standing": "Waiting for walking",
+    "behind": "Computer too slow",
     "dropout": "No data",
     "failed": "No data",
 }
