@@ -19,7 +19,7 @@ def demo_source(speed: float = 1.0) -> Replay:
     check_speed(speed)
 
     def instability(times: Floats) -> Floats:
-        return np.interp(times, [start, start + 3, end - 3, end], [0, 1, 1, 0])
+        return np.interp(times, [start, start + 3, end - 3, end], [0, 0.6, 0.6, 0])
 
     walk = simulate(_DURATION_S, seed=1, instability=instability)
     markers = (Marker(start, "unsteady spell"), Marker(end, "steady again"))

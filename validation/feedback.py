@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from lye_core.arrays import Floats
 from lye_drivers.source import Recording
+from lye_drivers.walker import simulate
 from stream_lye import Estimate, largest_lyapunov
 from validation.markdown import page, table, verdict
 from validation.walks import SENSORS, as_recorded, sensor_walk
@@ -18,6 +19,7 @@ from validation.walks import SENSORS, as_recorded, sensor_walk
 # The recordings' makers say that these two keep changing pace.
 STEADY = [name for name in SENSORS if name not in ("stroke01-selfpaced", "stroke09-selfpaced")]
 RISE, WITHIN_STRIDES = 1.25, 40
+SPELL_S = (70, 150)
 # Each is a function of the strides since the disturbance began.
 SHAPES: dict[str, Callable[[Floats], Floats]] = {
     "a jump that fades over 1.5 strides": lambda u: np.exp(-u / 1.5),
@@ -174,29 +176,62 @@ def _noise(cases: list[Case]) -> str:
     )
 
 
+def _halfway(
+    pairs: list[tuple[list[Estimate], list[Estimate], Floats]], field: str, rise: float
+) -> int:
+    """The stride at which the mean ratio of changed to unchanged walks crosses half of `rise`."""
+
+    def at(series: list[Estimate], times: Floats) -> Floats:
+        return np.interp(
+            times, [one.end for one in series], [getattr(one, field) for one in series]
+        )
+
+    above = np.mean([at(a, times) / at(b, times) for a, b, times in pairs], axis=0) > 1 + rise / 2
+    return int(np.argmax(above != above[0]))
+
+
+def _walker_spells() -> list[tuple[list[Estimate], list[Estimate]]]:
+    """Each axis of simulated walks with and without an unsteady spell."""
+    pairs = []
+    for seed in range(4):
+        spell = simulate(
+            220, seed=seed, instability=lambda t: 0.3 * ((t > SPELL_S[0]) & (t < SPELL_S[1]))
+        )
+        changed, steady = as_recorded(spell), as_recorded(simulate(220, seed=seed))
+        pairs += [(changed[axis::3], steady[axis::3]) for axis in range(3)]
+    return pairs
+
+
 def _quick(cases: list[Case], runs: list[tuple[Case, list[Estimate]]]) -> str:
-    """The delay is that of the mean response, against the undisturbed walk, over all the runs."""
-    rows, strides = [], np.arange(WITHIN_STRIDES + 1)
-    for field, name in (("lye", "Windowed LyE"), ("quick", "Quick signal, 10 strides")):
-        ratios = [
-            getattr(one, field) / one.baseline
-            for c in cases
-            for one in c.compared
-            if one.status == "ok"
+    strides, spells = np.arange(50), _walker_spells()
+    real = [
+        (
+            series,
+            [one for one in c.estimates if one.signal == series[0].signal],
+            c.onset_s + c.stride_s * strides,
+        )
+        for c, series in runs
+    ]
+    ends = [np.argmin([abs(one.end - SPELL_S[1]) for one in changed]) for changed, _ in spells]
+    rise = (
+        float(np.mean([a[end].lye / b[end].lye for (a, b), end in zip(spells, ends, strict=True)]))
+        - 1
+    )
+    trusted = [one for steady in cases for one in steady.compared if one.status == "ok"]
+    rows = [
+        [
+            name,
+            f"{np.std([getattr(one, field) / one.baseline for one in trusted]):.1%}",
+            _halfway(real, field, RISE - 1),
+            *(
+                _halfway([(*pair, at + 1.1 * strides) for pair in spells], field, rise)
+                for at in SPELL_S
+            ),
         ]
-        responses = []
-        for steady, series in runs:
-            clean = [one for one in steady.estimates if one.signal == series[0].signal]
-            at = steady.onset_s + steady.stride_s * strides
-            with_, without = (
-                np.interp(at, [e.end for e in s], [getattr(e, field) for e in s])
-                for s in (series, clean)
-            )
-            responses.append(with_ / without)
-        halfway = np.argmax(np.mean(responses, axis=0) >= (1 + RISE) / 2)
-        rows.append([name, f"{np.std(ratios):.1%}", halfway])
+        for field, name in (("lye", "Windowed LyE"), ("quick", "Quick signal, 10 strides"))
+    ]
     return table(
-        ["Signal", "SD about the baseline, steady walks", "Strides to show half the rise"], rows
+        ["Signal", "Noise (SD)", "Delay, real walks", "Walker, onset", "Walker, recovery"], rows
     )
 
 
@@ -223,6 +258,8 @@ def section(data: Path) -> str:
         _detection(runs),
         "**White noise** of 0.2 SD, added after the baseline.",
         _noise(list(cases.values())),
-        "**The quick signal**, on the same steady and disturbed walks.",
+        """**The quick signal.** Noise is the scatter about the baseline on the steady walks. Delays
+        are the strides until half of a change shows, on average: in the disturbed real walks, and
+        at the start and end of an unsteady spell of the simulated walker.""",
         _quick(list(cases.values()), [run for shaped in runs.values() for run in shaped]),
     )

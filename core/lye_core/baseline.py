@@ -18,10 +18,10 @@ _SCATTER_STRIDES = 50
 _NORMAL_95 = 1.96
 # In scatters. A fall needs more, because people settle in and their exponent sinks by itself.
 _RISE, _FALL = 2.1, 2.9
-# In deviations of the baseline's half-stride stretches.
-_SURGE = 3.5
+# In deviations of the baseline's half-stride stretches; less by this much for each scatter of rise.
+_SURGE, _SURGE_PER_RISE = 3.2, 0.24
 # A change stays called down to this share of its threshold, so that it does not flicker.
-_KEPT, _SURGE_KEPT = 0.85, 0.92
+_KEPT, _SURGE_KEPT = 0.85, 0.93
 
 
 class Comparison(NamedTuple):
@@ -116,5 +116,6 @@ class Baseline:
             return "more-stable" if -moved > kept * _FALL else "none"
         # Disturbances show in single strides long before they have raised the whole window.
         surge = parts.peak / self._spreads.value if parts and self._spreads.value else 0.0
+        surge += _SURGE_PER_RISE * moved
         kept, surge_kept = (_KEPT, _SURGE_KEPT) if self._change == "less-stable" else (1.0, 1.0)
         return "less-stable" if moved > kept * _RISE or surge > surge_kept * _SURGE else "none"

@@ -11,8 +11,8 @@ from lye_core.arrays import Floats
 
 _BINS_PER_STRIDE = 10
 _SMOOTHED_BINS = 5
-_RECENT_STRIDES = 20
-_HIGHEST_SHARE = 0.05
+_RECENT_STRIDES = 10
+_HIGHEST_SHARE = 0.1
 
 
 class Split(NamedTuple):
@@ -20,7 +20,7 @@ class Split(NamedTuple):
 
     `quick` is the mean over the last few strides. The others describe half-stride stretches, less
     what is usual at their phase: `spread` is their deviation over the window, and `peak` the mean
-    of the highest twentieth in the last twenty strides.
+    of the highest tenth in the last ten strides.
     """
 
     quick: float
