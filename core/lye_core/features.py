@@ -23,7 +23,8 @@ def stride_features(values: Floats, moves: Bools) -> Floats:
             if np.isfinite(value):
                 series[count] = value
                 count += 1
-        if count >= max(8, 0.7 * len(values)):
+        # A stride that is frozen throughout counts as missing, and stays out of the window.
+        if count >= max(8, 0.7 * len(values)) and series[:count].min() < series[:count].max():
             _describe(series[:count], features[:, column])
     return features
 
@@ -43,7 +44,7 @@ def _describe(x: Floats, features: Floats) -> None:
             smallest_step = min(smallest_step, abs(x[i] - x[i - 1]))
     spread = np.sqrt(squares / len(x))
     # A coarsely quantised signal dwells on its extremes without being clipped.
-    chance = 4 * smallest_step / (high - low) if high > low else 0.0
+    chance = 4 * smallest_step / (high - low)
     features[MEAN], features[SPREAD], features[HIGH], features[LOW] = mean, spread, high, low
     features[AT_HIGH] = max(0.0, at_high / len(x) - chance)
     features[AT_LOW] = max(0.0, at_low / len(x) - chance)

@@ -72,8 +72,10 @@ def _butterworth(filters: list[tuple[int, float]], rate_hz: float) -> Floats:
     return np.vstack([butter(*design, fs=rate_hz, output="sos") for design in filters])
 
 
-def warm_up() -> None:
+def warm_up(*, filters: bool = False) -> None:
     """Load SciPy, which takes too long to hold up either the first samples or a stride."""
     times = np.arange(8.0)
-    resample = Resampler(rate_hz=1.0, grid_hz=1.0, bridge_s=0.0, lowpass_hz=0.25)
+    resample = Resampler(
+        rate_hz=1.0, grid_hz=1.0, bridge_s=0.0, lowpass_hz=0.25 if filters else None
+    )
     resample(times, times[:, None], times, derivative=False)

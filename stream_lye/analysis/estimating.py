@@ -49,7 +49,8 @@ class Estimating:
 
     def add_stride(self, samples: Samples, stride: Span) -> None:
         self.strides_seen += 1
-        self.health.add_stride(samples.raw(math.ceil(stride.start_row), math.ceil(stride.end_row)))
+        end_row = stride.end_row if stride.seen else stride.start_row
+        self.health.add_stride(samples.raw(math.ceil(stride.start_row), math.ceil(end_row)))
 
     def at_stride(self, samples: Samples, window: Sequence[Span], *, full: bool) -> list[Result]:
         """Faults are told from the first strides on; estimates come once the window is `full`."""

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from lye_core import resampling
 from lye_core.arrays import Floats
 from lye_drivers.clock import host_time
 from lye_drivers.source import Source
@@ -174,6 +175,8 @@ class Session:
             self.error = error
             self.stop()
         self._hub.ready.set()
+        # No filter runs before the first window is full, so the analysis need not wait for this.
+        resampling.warm_up(filters=True)
 
     def _problems(self) -> dict[str, str]:
         log = self._hub.log.status if self._hub.log else None

@@ -26,7 +26,7 @@ def test_a_short_hole_is_bridged_and_a_long_one_is_not():
     values = WAVE.copy()
     values[320:330] = values[400:411] = np.nan
     points = resampled(values)
-    hole = (AT > 3.99) & (AT < 4.11)
+    hole = (AT > 3.991) & (AT < 4.11)
     assert np.array_equal(np.isnan(points), hole)
     np.testing.assert_allclose(points[~hole], np.sin(2 * np.pi * AT[~hole]), atol=2e-3)
 

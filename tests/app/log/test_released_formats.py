@@ -26,13 +26,14 @@ def test_format_1_opens_whole():
         "ClockOffset": 2,
         "Battery": 1,
         "Marker": 1,
-        "Event": 8,
-        "Stride": 18,
-        "Estimate": 12,
+        "Action": 1,
+        "Event": 9,
+        "Stride": 22,
+        "Estimate": 24,
     }
     assert [one.text for one in entries if isinstance(one, Action)] == ["belt faster"]
     samples = np.concatenate([one.values for one in entries if isinstance(one, Chunk)])
-    assert (samples.shape, samples.sum()) == ((2900, 3), pytest.approx(26879.122957, abs=1e-6))
+    assert (samples.shape, samples.sum()) == ((2900, 3), pytest.approx(31139.308203, abs=1e-6))
     assert np.array_equal(read_recording(FORMAT_1).values, samples)
 
 

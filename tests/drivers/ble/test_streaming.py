@@ -64,7 +64,8 @@ def test_five_sensors_at_once_lose_no_samples(bluez, reader):
     bluez.add(*devices)
     readers = [reader(device.address) for device in devices]
     for device, read in zip(devices, readers, strict=True):
-        read.until(lambda read=read, device=device: len(read.times) >= device.last_sample)
+        # The emulator counts a packet just after sending it.
+        read.until(lambda r=read, d=device: min(len(r.times), d.sent_samples) >= d.last_sample)
         assert len(read.times) == device.sent_samples
         assert set(ramp_steps(read.values)) == {1}
 
