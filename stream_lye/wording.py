@@ -36,4 +36,4 @@ def verdict(estimate: Estimate) -> str:
     if estimate.change_percent is None:
         return ""
     called = "" if estimate.change == "none" else f" {estimate.change}"
-    return f"{estimate.change_percent:+.0f} %{called}"
+    return f"{estimate.change_percent:+z.0f} %{called}"
