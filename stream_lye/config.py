@@ -46,6 +46,16 @@ def changed(settings: Settings, changes: Tree) -> Settings:
     return _validated(_merged(settings.model_dump(exclude_defaults=True), changes))
 
 
+def only_channels(settings: Settings, listed: str) -> Settings:
+    """Analyse exactly the channels in "A,B,C", and find strides from them alone."""
+    names = [name.strip() for name in listed.split(",") if name.strip()]
+    if not names:
+        raise ValueError("--channels names no channel. Write it as --channels A,B,C.")
+    others = {"signals": {"sensors", "norms", "angles", "joined"}, "strides": {"channels"}}
+    tree = settings.model_dump(exclude_defaults=True, exclude=others)
+    return _validated(_merged(tree, {"signals": {"channels": names}}))
+
+
 def to_toml(settings: Settings) -> str:
     """The settings that differ from the defaults."""
     import tomli_w
@@ -109,10 +119,11 @@ def _overridden(tree: Tree, override: str) -> Tree:
 
 
 def _readings(text: str) -> Iterator[Any]:
-    items = [item.strip() for item in text.strip("[]").split(",") if item.strip()]
-    yield from (_toml_value(text), text, [_toml_value(item) for item in items], items)
     if text.lower() in ("", "none"):
-        yield None
+        yield from (None, [])
+    inner = text[1:-1] if text.startswith("[") and text.endswith("]") else text
+    items = [item.strip() for item in inner.split(",") if item.strip()]
+    yield from (_toml_value(text), text, [_toml_value(item) for item in items], items)
 
 
 def _toml_value(text: str) -> Any:

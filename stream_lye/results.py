@@ -18,7 +18,7 @@ STATUS_TEXT = {
     "not-periodic": "the signal does not repeat from stride to stride; check the sensor",
     "dead-channel": "a channel went nearly flat; check the sensor",
     "clipped": "the signal hits the end of the sensor's range; choose a wider range",
-    "sensor-knocked": "the sensor was knocked or turned, or a marker jumped",
+    "sensor-knocked": "the sensor was knocked or turned, or a marker or angle jumped",
     "sensor-change": "the signal's noise has changed; check the sensor, then set a new baseline",
     "mean-drift": "the signal's level drifts within the window",
     "cadence-drift": "the cadence changes within the window",

@@ -48,6 +48,12 @@ class SignalSettings(Section):
     angles: dict[str, tuple[str, str, str]] = {}
     joined: dict[str, Annotated[tuple[str, ...], Field(min_length=2, max_length=12)]] = {}
 
+    @model_validator(mode="after")
+    def _axes_differ(self) -> Self:
+        if self.up == self.forward != "auto":
+            raise ValueError(f"up and forward are both {self.up!r}; name two different axes")
+        return self
+
 
 class StrideSettings(Section):
     channels: tuple[str, ...] = ()

@@ -5,6 +5,7 @@ import importlib
 import re
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -59,6 +60,8 @@ def lab(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("lab")
 @pytest.mark.parametrize("command", commands())
 def test_a_command_runs(command):
+    if sys.platform != "linux" and (command in ("scan", "monitor") or "ble:" in command):
+        pytest.skip("it would use this computer's Bluetooth")
     words = [STAND_INS.get(word, word) for word in shlex.split(command)]
     live = words[0] in ("demo", "monitor", "play", "scan")
     words += ["--duration", "0.1"] * live + ["--channels", "lumbar_acc_x"] * (words[0] == "tune")

@@ -80,7 +80,7 @@ def section(data: Path) -> str:
         Khandelwal and Wickström). "The paper's method" takes the same 50 strides, rescaled by one
         spline through the file's own timestamps to exactly 5000 points; every fifth estimate is
         compared. """,
-        """Leaving two seconds out of a window changes its exponent by itself. The largest mean shift
-        is on `dsads-p2-walk`, where the paper's method moves as far given the same hole.""",
+        """Leaving two seconds out of a window changes its exponent by itself. The largest mean
+        shift is on `dsads-p2-walk`, where the paper's method moves as far given the same hole.""",
         table(["", "Values", "Median", "95th percentile", "Largest", "Target", "Met"], rows),
     )

@@ -15,7 +15,8 @@ Change = Literal["none", "less-stable", "more-stable"]
 _SCATTER = {"short": 0.08, "whole": 0.2}
 COMPARABLE = tuple(_SCATTER)
 _SCATTER_STRIDES = 50
-_NORMAL_95 = 1.96
+# Real walks stray further than a normal distribution would.
+_HOLDS_95 = 2.25
 # In scatters. A fall needs more, because people settle in and their exponent sinks by itself.
 _RISE, _FALL = 2.1, 2.9
 # In deviations of the baseline's half-stride stretches; less by this much for each scatter of rise.
@@ -97,7 +98,7 @@ class Baseline:
             return None
         ratio = lye / self.value
         self._change = self._judge(ratio, parts) if trusted else "none"
-        ends = sorted(ratio * math.exp(sign * _NORMAL_95 * self._scatter) for sign in (-1, 1))
+        ends = sorted(ratio * math.exp(sign * _HOLDS_95 * self._scatter) for sign in (-1, 1))
         return Comparison(self.value, self._change, *(100 * (one - 1) for one in (ratio, *ends)))
 
     def _collect(self, lye: float, parts: Split | None) -> None:

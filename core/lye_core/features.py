@@ -5,9 +5,9 @@ import numpy as np
 from lye_core.arrays import Bools, Floats
 from lye_core.compiled import kernel
 
-FEATURES = 7
+FEATURES = 8
 # AT_HIGH and AT_LOW are the shares of samples within SAME_LEVEL of the range from that extreme.
-MEAN, SPREAD, HIGH, LOW, AT_HIGH, AT_LOW, NOISE = range(FEATURES)
+MEAN, SPREAD, HIGH, LOW, AT_HIGH, AT_LOW, LARGEST_STEP, NOISE = range(FEATURES)
 SAME_LEVEL = 1e-3
 
 
@@ -35,19 +35,21 @@ def _describe(x: Floats, features: Floats) -> None:
     for value in x:
         total, high, low = total + value, max(high, value), min(low, value)
     mean, near = total / len(x), SAME_LEVEL * (high - low)
-    squares, at_high, at_low, smallest_step = 0.0, 0, 0, np.inf
+    squares, at_high, at_low, smallest_step, largest_step = 0.0, 0, 0, np.inf, 0.0
     for i in range(len(x)):
         squares += (x[i] - mean) ** 2
         at_high += x[i] >= high - near
         at_low += x[i] <= low + near
         if i and x[i] != x[i - 1]:
             smallest_step = min(smallest_step, abs(x[i] - x[i - 1]))
+            largest_step = max(largest_step, abs(x[i] - x[i - 1]))
     spread = np.sqrt(squares / len(x))
     # A coarsely quantised signal dwells on its extremes without being clipped.
     chance = 4 * smallest_step / (high - low)
     features[MEAN], features[SPREAD], features[HIGH], features[LOW] = mean, spread, high, low
     features[AT_HIGH] = max(0.0, at_high / len(x) - chance)
     features[AT_LOW] = max(0.0, at_low / len(x) - chance)
+    features[LARGEST_STEP] = largest_step
     features[NOISE] = _noise_floor(x, 1e-4 * spread)
 
 

@@ -11,6 +11,7 @@ from lye_core.features import (
     AT_LOW,
     FEATURES,
     HIGH,
+    LARGEST_STEP,
     LOW,
     MEAN,
     NOISE,
@@ -21,10 +22,10 @@ from lye_core.features import (
 from lye_core.ring import Ring
 
 HINTS = ("turned", "noisier")
-_FEWEST_STRIDES = 8
 
 _DEAD_SPREAD = 0.05
 _SPIKE = 5.0
+_WRAP = 0.8
 _STEP_SPREADS, _LEVEL_WITHIN = 0.7, 0.35
 _BEFORE_STEP, _AFTER_STEP = 5, 10
 _CLIPPED_STRIDES, _CLIPPED_SHARE = 5, 0.005
@@ -53,7 +54,7 @@ class ChannelHealth:
     ) -> None:
         kinds = np.array(quantities, dtype=str)
         self._moves, self._feels_gravity = kinds == "position", kinds == "acceleration"
-        self._has_floor = kinds == "force"
+        self._has_floor, self._may_wrap = kinds == "force", kinds == "angle"
         self._triads = np.array(triads, dtype=np.int64).reshape(-1, 3)
         self._history = Ring(strides + _BEFORE_STEP, FEATURES * len(kinds), grow=grow)
         self._usual = np.full((FEATURES, len(kinds)), np.nan)
@@ -74,21 +75,21 @@ class ChannelHealth:
     def faults(self, strides: int) -> dict[str, Bools]:
         """For each kind of fault, gravest first, the channels that show it in the last `strides`.
 
-        The `HINTS` come last: "turned" is the lasting kind of knock, and "noisier" is no fault yet
-        but enough to explain a fall of the exponent.
+        It takes five or more. The `HINTS` come last: "turned" is the lasting kind of knock, and
+        "noisier" is no fault yet but enough to explain a fall of the exponent.
         """
         window = self._features(strides)
-        if len(window) < _FEWEST_STRIDES:
-            return {}
         typical = _median(window)
         usual = self._usual_or(typical)
         peaks = np.maximum(window[:, HIGH] - typical[MEAN], typical[MEAN] - window[:, LOW])
         means = self._features(strides + _BEFORE_STEP)[:, MEAN]
         turned = self._feels_gravity & _stepped(means, _STEP_SPREADS * typical[SPREAD])
+        ranges = window[:, HIGH] - window[:, LOW]
+        wraps = self._may_wrap & (window[:, LARGEST_STEP] > _WRAP * ranges).any(axis=0)
         return {
             "dead-channel": (window[:, SPREAD] <= _DEAD_SPREAD * usual[SPREAD]).any(axis=0),
-            "clipped": self._clipped(window, typical),
-            "sensor-knocked": turned | (peaks > _SPIKE * _median(peaks)).any(axis=0),
+            "clipped": self._clipped(window, typical) & ~wraps,
+            "sensor-knocked": turned | wraps | (peaks > _SPIKE * _median(peaks)).any(axis=0),
             "sensor-change": _noise_jumped(window, usual) | self._noise_crept(window, usual),
             "turned": turned,
             "noisier": _noisier(_median(window[len(window) // 2 :]), usual, _NOISE_HINT),

@@ -29,7 +29,7 @@ class Baselines:
                 strides=settings.baseline.strides,
                 window_strides=size,
                 span=measure.range,
-                value=_stored(measure, settings.baseline.values),
+                value=_stored(measure, settings),
             )
             for measure in measures
             if size != "all" and measure.range in COMPARABLE
@@ -45,10 +45,12 @@ class Baselines:
     def without_value(self) -> list[str]:
         return [measure.signal for measure, one in self._baselines.items() if one.value is None]
 
-    def restart(self, first_stride: int) -> None:
-        self._changes.clear()
-        for baseline in self._baselines.values():
-            baseline.restart(first_stride)
+    def restart(self, first_stride: int, signal: str | None = None) -> None:
+        """For one signal, or for all."""
+        for measure, baseline in self._baselines.items():
+            if signal in (None, measure.signal):
+                self._changes.pop(measure, None)
+                baseline.restart(first_stride)
 
     def close(self) -> bool:
         """Whether any measure got its baseline."""
@@ -96,8 +98,9 @@ class Baselines:
         self._news.setdefault((kind, text), []).append(estimate.signal)
 
 
-def _stored(measure: Measure, values: dict[str, float]) -> float | None:
-    """The source may have had another name on the earlier day, if that leaves no doubt."""
-    ending = "/" + "/".join(measure[1:])
+def _stored(measure: Measure, settings: Settings) -> float | None:
+    """A lone source may have had another name on the earlier day."""
+    values, ending = settings.baseline.values, "/" + "/".join(measure[1:])
     alike = [value for name, value in values.items() if name.endswith(ending)]
-    return values.get(stored_name(measure), alike[0] if len(alike) == 1 else None)
+    alone = len(alike) == 1 and not settings.signals.skip_absent
+    return values.get(stored_name(measure), alike[0] if alone else None)

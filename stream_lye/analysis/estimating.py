@@ -22,6 +22,7 @@ from stream_lye.wording import listed
 # A new grid costs many updates. With many signals they take turns, so that no stride is late.
 _MOST_REBUILDS = 20
 _FEWEST_SAMPLES_PER_STRIDE = 15
+_FIRST_CHECK = 8
 _RETELL_AFTER_STRIDES = 25
 
 
@@ -58,10 +59,11 @@ class Estimating:
             samples.source_time_at(window[0].start_row),
             samples.source_time_at(window[-1].end_row),
         )
-        faults = self.health.faults(len(window))
+        faults = self.health.faults(len(window)) if full or len(window) >= _FIRST_CHECK else {}
         drifting = full and steadiness.cadence_drifts(window)
         found = [_faults_of(faults, samples.places(track.shaper.columns)) for track in self.tracks]
-        readings = self._read(samples, window, found) if full else [[] for _ in self.tracks]
+        self._follow_turns(found, window)
+        readings = self._read(samples, window) if full else [[] for _ in self.tracks]
         slow = mean_duration_s(window) * samples.rate_hz < _FEWEST_SAMPLES_PER_STRIDE
         estimates: list[Estimate] = []
         news: dict[tuple[str, str], list[str]] = {}
@@ -90,15 +92,21 @@ class Estimating:
         ]
         return [*estimates, *events, *self.baselines.news(self.source, span[1])]
 
-    def _read(
-        self, samples: Samples, window: Sequence[Span], faults: list[list[str]]
-    ) -> list[list[Reading]]:
+    def _follow_turns(self, faults: list[list[str]], window: Sequence[Span]) -> None:
+        """Once a turn has left the window, body axes are found anew; raw axes are other signals."""
         for track, own in zip(self.tracks, faults, strict=True):
-            # Once a turn has left the window, the sensor's axes are found anew.
+            name = track.signal.name
             if "turned" in own:
-                self._turned[track.signal.name] += 1
-            elif self._turned.pop(track.signal.name, 0) > len(window) / 4:
-                track.recalibrate()
+                self._turned[name] += 1
+            elif self._turned.pop(name, 0) > len(window) / 4:
+                track.clear()
+                if any(part.recipe == "channel" for part in track.signal.parts):
+                    self.baselines.restart(window[0].number, name)
+                    track.notes.append(
+                        ("baseline", "a new baseline starts, as the sensor was turned")
+                    )
+
+    def _read(self, samples: Samples, window: Sequence[Span]) -> list[list[Reading]]:
         stride_s = mean_duration_s(window)
         due = [track for track in self.tracks if track.drift(stride_s) > MOST_DRIFT]
         if not self._whole:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from lye_drivers.source import Channel, Quantity, Stream
+from stream_lye.settings import SignalSettings
 
 Site = Literal["trunk", "leg", "unknown"]
 Side = Literal["left", "right", ""]
@@ -23,12 +24,13 @@ _UNITS: dict[Quantity, str] = {
 # Whole words of a label, tried in this order.
 _WORDS: dict[Quantity, str] = {
     "other": r"q[wxyz0-3]?|quat\w*|ori\w*|mag\w*|counter|count|packet|frame|index|seq\w*|status"
-    r"|valid|conf\w*|residual|time\w*|batt\w*|temp\w*|belt|trigger|event|id|moments?|powers?"
-    r"|gravity|pressure|emg|ecg|ppg",
-    "acceleration": r"(free|lin|user)?acc(el\w*)?",
+    r"|valid|conf\w*|residual|time\w*|batt\w*|temp\w*|trigger|event|id|moments?|powers?"
+    r"|torques?|angacc\w*|gravity|pressure|emg|ecg|ppg",
+    "acceleration": r"(free|lin|user)?acc(el\w*)?|gforce",
     "angular-velocity": r"gyro?\w*|angvel|omega",
     "force": r"grf|forces?|fz",
-    "angle": r"angles?|ang|deg|rad|\w*flexion|flex|pitch|roll|yaw|euler|adduction|abduction",
+    "angle": r"angles?|ang|deg|rad|\w*flexion|flex|pitch|roll|yaw|euler|a[bd]duction"
+    r"|rot(ation)?|tilt|obliquity",
     "position": r"pos|position|marker",
 }
 # Earlier entries are better places to measure stability, or to find strides.
@@ -39,24 +41,31 @@ TRUNK_PARTS = (
     r"trunk|torso|chest|thorax|stern\w*|strn|clav|c7|cv7|t8|t10|neck",
 )
 LEG_PARTS = (
-    r"[lr]?hee(l)?|[lr]?cal\w*|[lr]fcc",
+    r"[lr]?hee(l)?|[lr]cal|[lr]?calc(n|an\w*)?|[lr]fcc",
     r"[lr]?foot|[lr]?ank(le)?",
     r"[lr]?toes?|[lr]?mt[125]|[lr]fm[125]",
-    r"[lr]?shank|shin|[lr]?tib(ia)?|leg",
+    r"[lr]?shank|[lr]?calf|shin|[lr]?tib(ia)?|leg",
     r"[lr]?thigh|[lr]thi|[lr]?knee?",
 )
+_VELOCITY = r"vel|velocity|speed"
+# Where sensors are worn and markers seldom are.
+_SENSOR_PLACES = r"lumbar|lowback|lowerback|waist|chest|imu|sensor"
 _JOINTS = r"[lr]?(hip|knee|ankle)"
 
 
 @dataclass(frozen=True)
 class Sensor:
-    """Channels that belong together: the x, y and z of one triad, or one channel alone."""
+    """Channels that belong together: the x, y and z of one triad, or one channel alone.
+
+    A `quantity` that is not `stated` by the label or the unit is a guess.
+    """
 
     name: str
     columns: tuple[int, ...]
     quantity: Quantity
     unit: str
     words: tuple[str, ...]
+    stated: bool
     assumed_site: Site = "unknown"
 
     @property
@@ -72,10 +81,10 @@ class Sensor:
 
     @property
     def site(self) -> Site:
-        if self.rank(TRUNK_PARTS) < len(TRUNK_PARTS):
-            return "trunk"
         if self.rank(LEG_PARTS) < len(LEG_PARTS):
             return "leg"
+        if self.rank(TRUNK_PARTS) < len(TRUNK_PARTS) and not self.has("head"):
+            return "trunk"
         if self.has("[lr]?hip"):
             return "leg" if self.quantity == "angle" else "trunk"
         return self.assumed_site
@@ -88,8 +97,8 @@ class Sensor:
         return "right" if self.has(rf"r|rt|right|r{joined}") else ""
 
 
-def find_sensors(stream: Stream, assumed_site: Site = "unknown") -> list[Sensor]:
-    """Every channel of `stream`, in exactly one sensor. A label overrules `assumed_site`."""
+def find_sensors(stream: Stream, wanted: SignalSettings) -> list[Sensor]:
+    """Every channel of `stream`, in exactly one sensor. `wanted` settles what labels do not."""
     stems: dict[str, dict[str, int]] = {}
     for column, channel in enumerate(stream.channels):
         stem, axis = _split_axis(channel.name)
@@ -105,7 +114,14 @@ def find_sensors(stream: Stream, assumed_site: Site = "unknown") -> list[Sensor]
             quaternion = _split_axis(channel.name)[1] == "w"
             sensors.append(_sensor(stream, channel.name, (column,), quaternion=quaternion))
     sensors.sort(key=lambda sensor: sensor.columns[0])
-    return [replace(sensor, assumed_site=assumed_site) for sensor in sensors]
+    if wanted.site != "auto":
+        sensors = [replace(sensor, assumed_site=wanted.site) for sensor in sensors]
+    if wanted.quantity != "auto" and all(one.quantity != wanted.quantity for one in sensors):
+        sensors = [
+            one if one.stated else replace(one, quantity=wanted.quantity, stated=True)
+            for one in sensors
+        ]
+    return sensors
 
 
 def validity_column(stream: Stream, sensor: Sensor) -> int | None:
@@ -116,10 +132,11 @@ def validity_column(stream: Stream, sensor: Sensor) -> int | None:
 
 def _split_axis(label: str) -> tuple[str, str]:
     """("lumbar_acc", "x") for "lumbar_acc_x", and likewise for "AccX", "x_acc" or "Accel_X_CAL"."""
-    if short := re.fullmatch(r"([agmq])([wxyz])", label, re.IGNORECASE):
-        stem = {"a": "acc", "g": "gyr", "m": "mag", "q": "quat"}[short[1].lower()]
+    if short := re.fullmatch(r"(gf|[agmq])([wxyz])", label, re.IGNORECASE):
+        stem = {"a": "acc", "gf": "acc", "g": "gyr", "m": "mag", "q": "quat"}[short[1].lower()]
         return stem, short[2].lower()
-    pattern = r"(?<![^\W_])[wxyzWXYZ](?![^\W_])|(?<=[a-z])[WXYZ]$|(?i:(?<=acc|gyr|mag|pos)[xyz]$)"
+    alone, camel = r"(?<![^\W_])[wxyzWXYZ](?![^\W_])", r"(?<=[a-z])[WXYZ](?![A-Za-z])"
+    pattern = rf"{alone}|{camel}|(?i:(?:(?<=acc|gyr|mag|pos)|(?<=accel)|(?<=gyro))[xyz](?![a-z]))"
     found = list(re.finditer(pattern, label))
     if not found:
         return label, ""
@@ -134,9 +151,15 @@ def _sensor(stream: Stream, name: str, columns: tuple[int, ...], *, quaternion: 
     words = tuple(re.findall(r"[^\W_]+", spaced.lower()))
     # "heel2" and "acc1" are a heel and an accelerometer, but "C7" and "L5" need their digits.
     words += tuple(word.rstrip("0123456789") for word in words if len(word) > 3)
-    quantity = "other" if quaternion else _quantity(channel, words, stream.type)
+    stated = "other" if quaternion else _quantity(channel, words, stream.type)
+    quantity = stated or _guessed_quantity(channel, words)
     return Sensor(
-        name or _DEFAULT_NAMES.get(quantity, "xyz"), columns, quantity, channel.unit, words
+        name or _DEFAULT_NAMES.get(quantity, "xyz"),
+        columns,
+        quantity,
+        channel.unit,
+        words,
+        stated=bool(stated),
     )
 
 
@@ -144,23 +167,26 @@ _DEFAULT_NAMES: dict[Quantity, str] = {"acceleration": "acc", "angular-velocity"
 
 
 def _quantity(channel: Channel, words: tuple[str, ...], stream_type: str) -> Quantity:
+    """What the source, the unit or the label says outright."""
     if channel.quantity:
         return channel.quantity
-    named = next((name for name, pattern in _WORDS.items() if _has(words, pattern)), None)
-    if named == "other":
-        return named
+    named: Quantity = next((name for name, one in _WORDS.items() if _has(words, one)), "")
+    angular = _has(words, "ang|angular")
+    if named == "other" or (named == "acceleration" and angular):
+        return "other"
     for quantity, pattern in _UNITS.items():
         if re.fullmatch(pattern, channel.unit.strip().lower()):
             return quantity
-    if _has(words, "vel|velocity|speed") or channel.unit.endswith("/s"):
-        return "angular-velocity" if _has(words, "ang|angular") else ""
-    if named:
-        return named
-    if re.match("acc", stream_type, re.IGNORECASE):
-        return "acceleration"
-    has_axis = bool(_split_axis(channel.name)[1]) or (
-        bool(words) and _has(words, "|".join(_BODY_AXES))
-    )
+    if _has(words, _VELOCITY) or channel.unit.endswith("/s"):
+        return "angular-velocity" if angular else "other" if _has(words, "belt|treadmill") else ""
+    return named or ("acceleration" if re.match("acc", stream_type, re.IGNORECASE) else "")
+
+
+def _guessed_quantity(channel: Channel, words: tuple[str, ...]) -> Quantity:
+    """A bare body part with an axis is mostly a marker, and a bare joint its angle."""
+    if channel.unit or _has(words, _VELOCITY) or _has(words, _SENSOR_PLACES):
+        return ""
+    has_axis = bool(_split_axis(channel.name)[1]) or _has(words, "|".join(_BODY_AXES))
     if has_axis and _has(words, "|".join([*TRUNK_PARTS, *LEG_PARTS, _JOINTS])):
         return "position"
     return "angle" if _has(words, _JOINTS) else ""

@@ -16,6 +16,7 @@ MAX_SIGNALS = 300
 _MOST_CHOSEN = 4
 _MOST_STRIDE_SENSORS = 3
 _MOST_POOLED = 6
+_SHEAR = "[fv]x|p[xyz]"
 
 
 def with_labels(stream: Stream, given: SourceSettings) -> Stream:
@@ -29,10 +30,17 @@ def with_labels(stream: Stream, given: SourceSettings) -> Stream:
             )
     if len(set(given.labels)) < len(given.labels):
         raise ValueError("source.labels repeats a label. Give each channel its own.")
-    channels = [Channel(label) for label in given.labels] or stream.channels
+    channels = list(stream.channels)
+    if given.labels:
+        channels = [
+            replace(one, name=name) for one, name in zip(channels, given.labels, strict=True)
+        ]
     if given.units:
         units = given.units * (count // len(given.units))
-        channels = [Channel(one.name, unit) for one, unit in zip(channels, units, strict=True)]
+        channels = [
+            Channel(one.name, unit, "other" if one.quantity == "other" else "")
+            for one, unit in zip(channels, units, strict=True)
+        ]
     return replace(stream, channels=tuple(channels), rate_hz=given.rate_hz or stream.rate_hz)
 
 
@@ -62,6 +70,8 @@ def make_plan(stream: Stream, settings: Settings) -> Plan:
     description = f"Analysing {listed(signal.name for signal in signals)}; strides {strides}."
     if any(part.derivative for signal in signals for part in signal.parts):
         description += " Positions are analysed as velocities."
+        if any(not one.stated for one in usable if analysed.intersection(one.columns)):
+            description += " If these are no positions, set signals.quantity."
     return Plan(
         tuple(signals), stride_sensors, _feet(usable), tuple(catalogue.sensors), description
     )
@@ -71,7 +81,7 @@ class _Catalogue:
     """The signals that a stream can give, by name."""
 
     def __init__(self, stream: Stream, wanted: SignalSettings) -> None:
-        self.sensors = find_sensors(stream, "unknown" if wanted.site == "auto" else wanted.site)
+        self.sensors = find_sensors(stream, wanted)
         self._stream, self._wanted = stream, wanted
         self._made: dict[str, Signal] = {}
         self._owner = {column: sensor for sensor in self.sensors for column in sensor.columns}
@@ -155,11 +165,12 @@ class _Catalogue:
 def _choose(stream: Stream, sensors: Sequence[Sensor], wanted: SignalSettings) -> list[Sensor]:
     """The first kind of sensor that the stream has, in order of merit."""
     if wanted.quantity != "auto":
-        sensors = [sensor for sensor in sensors if sensor.quantity in (wanted.quantity, "")]
+        sensors = [sensor for sensor in sensors if sensor.quantity == wanted.quantity]
     sensors = [sensor for sensor in sensors if sensor.site == wanted.site] or sensors
     # With gravity removed there is no telling which way is up, so those come last.
     ranked = sorted(
-        sensors, key=lambda one: (one.has("free.*|lin.*|user.*"), one.rank(TRUNK_PARTS))
+        sensors,
+        key=lambda one: (one.has("free.*|lin.*|user.*"), one.rank(TRUNK_PARTS), one.has(_SHEAR)),
     )
     kinds: tuple[tuple[Callable[[Sensor], bool], int], ...] = (
         (lambda one: one.quantity == "acceleration" and one.is_triad and one.site == "trunk", 1),
@@ -223,7 +234,7 @@ def _stride_sensors(usable: Sequence[Sensor], analysed: set[int]) -> tuple[Senso
         )
 
     known = [one for one in usable if one.quantity or analysed.intersection(one.columns)]
-    ranked = sorted(known or usable, key=lambda one: one.rank(LEG_PARTS))
+    ranked = sorted(known or usable, key=lambda one: (one.rank(LEG_PARTS), one.has(_SHEAR)))
     return tuple(sorted(ranked, key=merit, reverse=True)[:_MOST_STRIDE_SENSORS])
 
 

@@ -60,11 +60,9 @@ class Track:
         self._window: _Window | None = None
 
     def clear(self) -> None:
-        """Forget the window and the rate. The axes and the embedding stay."""
+        """Forget the window, the rate and the axes. The embedding stays."""
         self._window = self._resampler = None
-
-    def recalibrate(self) -> None:
-        self.shaper.calibrated, self._window = False, None
+        self.shaper.calibrated = False
 
     def drift(self, stride_s: float) -> float:
         return math.inf if self._window is None else self._window.grid.drift(stride_s)

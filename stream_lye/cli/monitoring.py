@@ -84,13 +84,15 @@ def _run_in_terminal(request: Request, showing: Showing, interrupted: Callable[[
 
 def _conclude(session: Session) -> None:
     view = session.view()
-    if session.error:
+    if isinstance(session.error, ValueError):
         raise session.error
     if view.log:
         say(f"Log: {view.log.path}")
-    for problem in view.problems:
+    for problem in dict.fromkeys(
+        [*view.problems, *([str(session.error)] if session.error else [])]
+    ):
         say(problem)
-    if view.log and (view.log.problem or view.log.dropped_samples):
+    if session.error or (view.log and (view.log.problem or view.log.dropped_samples)):
         raise typer.Exit(1)
 
 

@@ -43,17 +43,17 @@ class Choices:
 
     def settings(self, path: str | Path | None = None) -> "Settings":
         """On top of those stored in `path`, if that is a log."""
-        from stream_lye.config import changed, load_settings
+        from stream_lye.config import changed, load_settings, only_channels
+        from stream_lye.earlier import without_outdated_baseline
         from stream_lye.log import is_log, read_log
 
         stored = read_log(path).settings if path is not None and is_log(path) else None
-        settings = load_settings(self.config, self.overrides or (), base=stored)
+        settings = load_settings(self.config, base=stored)
         if self.channels is not None:
-            names = [name.strip() for name in self.channels.split(",") if name.strip()]
-            if not names:
-                raise ValueError("--channels names no channel. Write it as --channels A,B,C.")
-            only = {"channels": names, "sensors": [], "norms": []}
-            settings = changed(settings, {"signals": only})
+            settings = only_channels(settings, self.channels)
+        settings = load_settings(None, self.overrides or (), base=settings)
+        if stored:
+            settings = without_outdated_baseline(settings, stored)
         if self.rate_hz is not None:
             settings = changed(settings, {"source": {"rate_hz": self.rate_hz}})
         return settings

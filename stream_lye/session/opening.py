@@ -1,4 +1,4 @@
-"""From what the user typed to sources, and to the settings that a log is to hold."""
+"""From what the user typed to sources."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -6,22 +6,10 @@ from typing import cast
 
 from lye_drivers.replay import Replay, items_of
 from lye_drivers.source import Item, Notice, Source
-from stream_lye.analysis.comparing import stored_name
-from stream_lye.config import changed
 from stream_lye.files import read_file
 from stream_lye.log import Log, is_log, read_log
-from stream_lye.results import Estimate, Result
+from stream_lye.results import Result
 from stream_lye.settings import Settings
-
-# The sections whose change would make exponents incomparable.
-_DEFINING = {
-    "signals": {"differentiate", "lowpass_hz", "lowpass_order"},
-    "window": {"strides", "time_base", "points_per_stride"},
-    "embedding": True,
-    "lye": {"short", "long", "neighbours", "theiler", "edge", "average", "per", "bits"},
-    "wolf": True,
-    "kantz": True,
-}
 
 
 def open_sources(
@@ -70,30 +58,3 @@ def _logged_items(log: Log, name: str) -> Iterator[Item]:
         if source == name and not isinstance(entry, Result):
             # The operator's actions travel with the items, in their logged order.
             yield cast(Item, entry)
-
-
-def with_earlier_baseline(settings: Settings) -> Settings:
-    """Copy the baselines of the log that `baseline.log` names, so that a replay needs no other."""
-    if not settings.baseline.log or settings.baseline.values:
-        return settings
-    log = read_log(settings.baseline.log)
-    theirs, ours = log.settings.session.participant, settings.session.participant
-    if theirs and ours and theirs != ours:
-        raise ValueError(
-            f"{log.path} is of {theirs!r}, not {ours!r}. Choose a log of the same person."
-        )
-    then, now = (one.model_dump(include=_DEFINING) for one in (log.settings, settings))  # type: ignore[arg-type]
-    for section, values in then.items():
-        for key in (key for key in values if values[key] != now[section][key]):
-            raise ValueError(
-                f"{log.path} was analysed with {section}.{key} = {values[key]}, so its baseline"
-                " does not compare. Use the same setting, or another log."
-            )
-    found = {
-        stored_name(entry.measure): entry.baseline
-        for _, entry in log.entries()
-        if isinstance(entry, Estimate) and entry.baseline is not None
-    }
-    if not found:
-        raise ValueError(f"{log.path} holds no baseline. Choose a log of a longer steady walk.")
-    return changed(settings, {"baseline": {"values": found}})

@@ -15,13 +15,14 @@ from lye_drivers.clock import host_time
 from lye_drivers.source import Source
 from stream_lye.analysis import methods
 from stream_lye.config import changed
+from stream_lye.earlier import with_earlier_baseline
 from stream_lye.log import SessionLog, log_path
 from stream_lye.outputs import Output
 from stream_lye.outputs.callback import CallbackOutput
 from stream_lye.results import Measure, Result
 from stream_lye.session.hub import Hub
 from stream_lye.session.lane import Lane
-from stream_lye.session.opening import open_sources, with_earlier_baseline
+from stream_lye.session.opening import open_sources
 from stream_lye.session.view import SessionView, Traces, Trend
 from stream_lye.settings import Settings
 
@@ -217,7 +218,10 @@ class Session:
                 self._tell_problems()
                 if self._hopeless():
                     self.stop()
-            self.error = self.error or self._hopeless()
+            broken = next(filter(None, (lane.analysis_failure for lane in self._lanes)), None)
+            self.error = (
+                self.error or self._hopeless() or (RuntimeError(broken) if broken else None)
+            )
             hub.stopping.set()
             self._close()
         finally:

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from stream_lye import load_settings
 from stream_lye.analysis.methods import check
-from stream_lye.config import presets, to_toml
+from stream_lye.config import only_channels, presets, to_toml
 
 TEXT = '[session]\nparticipant = "Zoë Müller"\n\n[window]\nstrides = 70\n'
 
@@ -39,6 +39,9 @@ def test_a_config_opens_however_it_was_saved(encoding, newline, tmp_path):
         ('signals.channels=["a,b", "c"]', ("a,b", "c")),
         ("signals.channels=1,2", ("1", "2")),
         ("signals.lowpass_hz=none", None),
+        ("baseline.log=none", None),
+        ("signals.channels=none", ()),
+        ("signals.channels=acc [x],acc [y]", ("acc [x]", "acc [y]")),
         ("embedding.delay=auto", "auto"),
     ],
 )
@@ -79,6 +82,18 @@ def test_a_bad_setting_names_itself_and_the_fix(override, message):
     with pytest.raises(ValueError) as raised:  # noqa: PT011
         load_settings(None, [override])
     assert message in str(raised.value)
+
+
+def test_up_and_forward_must_differ():
+    with pytest.raises(ValueError, match="two different axes"):
+        load_settings(None, ["signals.up=y", "signals.forward=y"])
+
+
+def test_named_channels_replace_every_other_choice():
+    wide = load_settings(
+        None, ["signals.angles.knee=a,b,c", "signals.norms=a", "strides.channels=b"]
+    )
+    assert only_channels(wide, "x, y") == load_settings(None, ["signals.channels=x,y"])
 
 
 def test_a_bad_file_is_named(tmp_path):

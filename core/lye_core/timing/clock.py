@@ -11,7 +11,7 @@ from lye_core.compiled import kernel
 from lye_core.timing.rate import Rhythm, measure_rhythm, samples_to_measure
 from lye_core.timing.tracking import CLOCK_WENT_BACK, REPEATED, new_state, track
 
-_MOST_UNTIMED_SAMPLES = 30_000
+_MOST_UNTIMED_SAMPLES, _MOST_STUCK_SAMPLES = 30_000, 1500
 _RECHECK_S = 4.0
 _RATE_CHANGE = 0.1
 _REMEMBERED = 256
@@ -53,7 +53,6 @@ class SampleClock:
 
     def __init__(self, *, declared_hz: float | None, pause_s: float, break_s: float) -> None:
         self.declared_hz = declared_hz
-        self.lost_samples = 0
         self._pause_s, self._break_s = pause_s, break_s
         self._state: Any = None
         self._untimed = False
@@ -110,6 +109,10 @@ class SampleClock:
             most = min(most, max(100, round(10 * self.declared_hz)))
         most = max(most, len(self._stamps) + 1)
         candidates = np.concatenate([self._stamps, stamps[: most - len(self._stamps)]])
+        head = candidates[:_MOST_STUCK_SAMPLES]
+        if not (np.diff(head[np.isfinite(head)]) > 0).any():
+            most = min(most, _MOST_STUCK_SAMPLES)
+            candidates = head
         return max(1, (samples_to_measure(candidates) or most) - len(self._stamps))
 
     def _rhythm(self, stamps: Floats, repeats: Bools) -> Rhythm | None:
@@ -186,8 +189,6 @@ class SampleClock:
             lost = round(self._break_s / self._state.nominal)
         elif resumed - before > self._pause_s:
             return [ClockNews("pause", before, resumed - before)]
-        else:
-            self.lost_samples += lost
         times = np.linspace(self._last_time, resumed - self._shift, lost + 2)[1:-1]
         return [*news, Regular(times, np.full((lost, columns), np.nan), self._shift, lost=True)]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFormLayout, QLineEdit
 
-from stream_lye.config import changed, load_settings, presets
+from stream_lye.config import changed, load_settings, only_channels, presets
 from stream_lye.display.window.rig import is_live
 from stream_lye.display.window.widgets import (
     STRETCH,
@@ -95,8 +95,8 @@ class Form(Card):
 
     def _analysis(self, sources: list[str]) -> Settings:
         settings = load_settings(self.preset.currentData(), base=self._given.settings)
-        if channels := [one.strip() for one in self.channels.text().split(",") if one.strip()]:
-            settings = changed(settings, {"signals": {"channels": channels}})
+        if self.channels.text().strip(", "):
+            settings = only_channels(settings, self.channels.text())
         if settings.window.strides == "all" and any(map(is_live, sources)):
             settings = changed(settings, {"window": {"strides": _LIVE_STRIDES}})
         return settings

@@ -79,6 +79,36 @@ def test_a_turned_sensor_is_doubted_for_one_window_and_then_calibrated_anew():
     assert last_values(results) == pytest.approx(last_values(results_of(walk(140))), rel=0.03)
 
 
+def test_a_sensor_refitted_during_a_pause_gets_new_axes_or_a_new_baseline():
+    turn = Rotation.from_euler("z", 90, degrees=True).as_matrix()
+    paused = without(walk(), 35, 60)
+    refitted = changed(paused, 60, 100, lambda x: x @ turn)
+    expected = last_values(results_of(paused, *SHORT_WINDOW))
+    assert last_values(results_of(refitted, *SHORT_WINDOW)) == pytest.approx(expected, rel=0.05)
+    raw = results_of(refitted, *SHORT_WINDOW, RAW_AXES)
+    assert "turned" in events(raw, "baseline")[1].message
+    assert len({one.baseline for one in estimates(raw, "lumbar_acc_x")} - {None}) == 2
+
+
+def test_an_angle_that_wraps_round_is_doubted():
+    stream = replace(walk().stream, channels=(*walk().stream.channels[:2], Channel("knee", "deg")))
+    angle = 30 * np.sin(2 * np.pi * walk(30).times / 1.1)
+    for offset, status in ((100, "ok"), (0, "sensor-knocked")):
+        recording = changed(walk(30), 0, 30, lambda x, by=offset: (x + angle + by) % 360, 2)
+        results = results_of(
+            replace(recording, stream=stream),
+            *SHORT_WINDOW,
+            "signals.channels=knee",
+            "strides.period_s=1.1",
+        )
+        assert estimates(results)[-1].status == status
+
+
+def test_samples_held_by_a_sender_are_pointed_out():
+    held = replace(walk(30), values=np.repeat(walk(30).values[::2], 2, axis=0))
+    assert ["repeat" in one.message for one in events(results_of(held), "rate")] == [True]
+
+
 def test_a_drifting_cadence_is_named():
     times = walk().times
     source = times * (0.8 + 0.2 * times / 100)

@@ -36,6 +36,13 @@ def signals(*arguments, **keywords):
         ([*triads("S:LASI", joint=":", axes="XYZ"), "S:LASI:Valid"], body("S:LASI"), "S:LASI"),
         (["frame", "belt_speed", "knee_l", "grf_l_y"], ["knee_l"], "knee_l"),
         ([*triads("rot", axes="wxyz"), *triads("foot_gyr")], triads("foot_gyr"), "foot_gyr"),
+        (triads("lumbar"), triads("lumbar"), "lumbar"),
+        (triads("Pelvis_AngAcc", "Pelvis_rot", "Pelvis_acc"), body("Pelvis_acc"), "Pelvis_acc"),
+        (triads("LBackHead", "LCalf", "LHeel", "LPSI"), body("LPSI"), "LHeel"),
+        (triads("belt_acc"), body("belt_acc"), "belt_acc"),
+        (["gFx", "gFy", "gFz"], body("acc"), "acc"),
+        (["accelx", "accely", "accelz"], body("accel"), "accel"),
+        (["knee_torque", "knee_r"], ["knee_r"], "knee_r"),
         (["com_ml", "foot_l_ml"], ["com_ml"], "com_ml"),
         (["ch1", "ch2", "ch3"], ["ch1", "ch2", "ch3"], "ch1, ch2, ch3"),
         ([Channel(axis, "mg") for axis in "XYZ"], body("acc"), "acc"),
@@ -67,6 +74,13 @@ def test_an_unknown_channel_gets_a_suggestion_unless_another_source_may_have_it(
     with pytest.raises(ValueError, match="Did you mean 'lumbar_acc_y'"):
         plan(triads("lumbar_acc"), wanted)
     assert signals(triads("lumbar_acc"), wanted, "signals.skip_absent=true") == ["lumbar_acc_x"]
+
+
+def test_a_guess_is_owned_up_to_and_can_be_overruled():
+    assert "signals.quantity" in plan(triads("pelvis")).description
+    (part,) = plan(triads("pelvis"), "signals.quantity=acceleration").signals[0].parts
+    assert (part.recipe, part.derivative) == ("ap", False)
+    assert plan([f"Accel_LN_{axis}_CAL" for axis in "XYZ"]).stride_sensors[0].site == "unknown"
 
 
 def test_settings_supply_labels_and_units():

@@ -13,7 +13,17 @@ from typer.testing import CliRunner
 from stream_lye.cli.commands import app
 from stream_lye.log import read_log
 from stream_lye.results import from_json
-from tests.app.walks import COMMAND, estimates, events, results_of, run, save, strides, walk
+from tests.app.walks import (
+    COMMAND,
+    estimates,
+    events,
+    results_of,
+    run,
+    save,
+    strides,
+    wait_until,
+    walk,
+)
 
 AXES = "lumbar_acc_x,lumbar_acc_y,lumbar_acc_z"
 
@@ -37,12 +47,14 @@ def test_play_and_monitor_give_the_files_numbers_over_lsl(file, tmp_path):
             assert run("play", file, "--name", "it's a walk", "--speed", 40).returncode == 0
             while len(estimates(results)) < len(expected):
                 results.append(from_json(process.stdout.readline()))
+            # On Windows `terminate` is a kill, so the log must have caught up.
+            (log,) = (tmp_path / "logs").iterdir()
+            wait_until(lambda: results[-1] in (entry for _, entry in read_log(log).entries()))
         finally:
             process.terminate()
     assert [one.lye for one in estimates(results)] == pytest.approx(
         [one.lye for one in expected], rel=1e-6
     )
-    (log,) = (tmp_path / "logs").iterdir()
     assert estimates(parsed(run("analyze", log, "--json").stdout)) == estimates(results)
 
 
@@ -140,6 +152,7 @@ def test_bad_input_gets_one_message_and_status_2(arguments, words, file, tmp_pat
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it would use this computer's Bluetooth")
 def test_scan_lists_lsl_when_bluetooth_is_unavailable(file):
     with subprocess.Popen(
         [*COMMAND, "play", file, "--name", "my walk"], stderr=subprocess.PIPE

@@ -17,6 +17,7 @@ from lye_drivers.source import (
 from stream_lye import Session, load_settings
 from stream_lye.analysis.offline import analyse_log
 from stream_lye.analysis.pipeline import Pipeline
+from stream_lye.earlier import without_outdated_baseline
 from stream_lye.log import read_log
 from stream_lye.results import Measure, Result
 from stream_lye.session import backlog, delivery
@@ -129,7 +130,8 @@ def test_a_source_that_returns_with_other_channels_starts_a_new_window():
 def test_a_fault_in_the_analysis_loses_no_data(tmp_path, monkeypatch):
     update, calls = Pipeline.update, iter(range(1_000_000))
     monkeypatch.setattr(Pipeline, "update", lambda *given: update(*given) if next(calls) else 1 / 0)
-    results = finished([plain()], record=tmp_path / "log.xdf")[1]
+    session, results = finished([plain()], record=tmp_path / "log.xdf")
+    assert "restarted" in str(session.error)
     assert "ZeroDivisionError" in events(results, "failed")[0].message
     assert estimates(results)
     assert np.array_equal(logged_samples(tmp_path / "log.xdf", "imu"), walk().values[:4000])
@@ -229,6 +231,11 @@ def test_an_earlier_log_can_be_the_baseline(tmp_path):
     assert estimates(results)[0].baseline == estimates(earlier, "lumbar_acc_ap")[-1].baseline
     assert "between days" in events(results, "baseline")[0].message
     assert len(session.settings.baseline.values) == 3
+    pair = finished([plain("back", 25), plain("ankle", 25)], settings)[1]
+    assert estimates(pair)[0].baseline is None
+    in_bits = load_settings(None, ["lye.bits=true"], base=session.settings)
+    assert without_outdated_baseline(in_bits, session.settings).baseline.values == {}
+    assert without_outdated_baseline(session.settings, session.settings) == session.settings
     for override, words in (
         ("session.participant=P2", "same person"),
         ("lye.neighbours=3", "lye.neighbours"),

@@ -1,0 +1,61 @@
+"""A baseline taken from an earlier log."""
+
+from stream_lye.analysis.comparing import stored_name
+from stream_lye.config import changed
+from stream_lye.log import read_log
+from stream_lye.results import Estimate
+from stream_lye.settings import Settings
+
+# The sections whose change would make exponents incomparable.
+_DEFINING = {
+    "signals": {"differentiate", "lowpass_hz", "lowpass_order"},
+    "window": {"strides", "time_base", "points_per_stride"},
+    "embedding": True,
+    "lye": {"short", "long", "neighbours", "theiler", "edge", "average", "per", "bits"},
+    "wolf": True,
+    "kantz": True,
+}
+
+
+def with_earlier_baseline(settings: Settings) -> Settings:
+    """Copy the baselines of the log that `baseline.log` names, so that a replay needs no other."""
+    if not settings.baseline.log or settings.baseline.values:
+        return settings
+    log = read_log(settings.baseline.log)
+    theirs, ours = log.settings.session.participant, settings.session.participant
+    if theirs and ours and theirs != ours:
+        raise ValueError(
+            f"{log.path} is of {theirs!r}, not {ours!r}. Choose a log of the same person."
+        )
+    if differing := _differences(log.settings, settings):
+        raise ValueError(
+            f"{log.path} was analysed with {differing[0]}, so its baseline does not compare."
+            " Use the same setting, another log, or baseline.log=none."
+        )
+    found = {
+        stored_name(entry.measure): entry.baseline
+        for _, entry in log.entries()
+        if isinstance(entry, Estimate) and entry.baseline is not None
+    }
+    if not found:
+        raise ValueError(f"{log.path} holds no baseline. Choose a log of a longer steady walk.")
+    return changed(settings, {"baseline": {"values": found}})
+
+
+def without_outdated_baseline(settings: Settings, stored: Settings) -> Settings:
+    """Drop the baselines copied into a log's `stored` settings, if `settings` outdate them."""
+    if settings.baseline.log == stored.baseline.log and not _differences(stored, settings):
+        return settings
+    return settings.model_copy(
+        update={"baseline": settings.baseline.model_copy(update={"values": {}})}
+    )
+
+
+def _differences(then: Settings, now: Settings) -> list[str]:
+    old, new = (one.model_dump(include=_DEFINING) for one in (then, now))  # type: ignore[arg-type]
+    return [
+        f"{section}.{key} = {value}"
+        for section, values in old.items()
+        for key, value in values.items()
+        if value != new[section][key]
+    ]
