@@ -60,9 +60,14 @@ def store(array: NDArray[Any], at: int, lanes: Lanes) -> None:
     array.ravel()[np.arange(at, at + len(lanes))] = lanes
 
 
-@lowered(lambda array, at: types.void, llvm.prefetch)
+@lowered(lambda array, at: types.void, llvm.prefetch(3))
 def prefetch(array: NDArray[Any], at: int) -> None:
     """Start to bring an element's cache line in. Any index is harmless."""
+
+
+@lowered(lambda array, at: types.void, llvm.prefetch(2))
+def prefetch_far(array: NDArray[Any], at: int) -> None:
+    """The same, but only as far as the second-level cache, for data that would flood the first."""
 
 
 @lowered(lambda value, width=None: _vector(types.unliteral(value), width), llvm.spread)

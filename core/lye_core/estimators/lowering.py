@@ -161,11 +161,16 @@ def store(call: Call) -> Any:
     return call.context.get_dummy_value()
 
 
-def prefetch(call: Call) -> Any:
-    reading, keep, data = _I32(0), _I32(3), _I32(1)
-    address = call.address(ir.IntType(8))
-    _invoke(call.builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, keep, data)
-    return call.context.get_dummy_value()
+def prefetch(nearness: int) -> Emitter:
+    """Into the first-level cache if `nearness` is 3, or the second if it is 2."""
+
+    def emit(call: Call) -> Any:
+        address, reading, data = call.address(ir.IntType(8)), _I32(0), _I32(1)
+        arguments = address, reading, _I32(nearness), data
+        _invoke(call.builder, "llvm.prefetch.p0", ir.VoidType(), *arguments)
+        return call.context.get_dummy_value()
+
+    return emit
 
 
 def spread(call: Call) -> Any:

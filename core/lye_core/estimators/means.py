@@ -1,6 +1,6 @@
 """Each reference's mean distance at each lag, kept up to date as its neighbours are exchanged.
 
-The invariant: the curve's logs, plus the logs of `entered / left`, hold the log of every stored
+The invariant: the curve's logs, plus the logs of `ratios`, hold the log of every stored
 mean. An exchange multiplies where it would take logs, which are then taken once for many rows.
 """
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.compiled import step
+from lye_core.estimators.diagonals import Diagonals, follow_far
 from lye_core.estimators.lanes import (
     WIDTH,
     Lanes,
@@ -23,6 +24,7 @@ from lye_core.estimators.lanes import (
     multiply_add,
     padded,
     prefetch,
+    prefetch_far,
     spread,
     sqrt,
     store,
@@ -38,7 +40,9 @@ from lye_core.estimators.tracks import Curve, line_weights
 # A row is exchanged in only while its values stay within this factor of its peak. Subtraction
 # then loses at most five digits, and the products below stay inside the range of a float.
 _RANGE = 2.0**16
+_GROWTH = 4.0  # of the peak in one exchange, as the old values must be in range of the new peak too
 ROWS_PER_PRODUCT = 50
+_SHORT = 128  # lags up to which distances cost less to compute than to look up
 _STRETCH = 8 * WIDTH  # lags that a product along a row takes in between carries
 
 
@@ -48,8 +52,7 @@ class Means(NamedTuple):
     share: float  # 1 / k
     rows: Floats  # (points, lags)
     peaks: Floats  # (points,) the largest value since the row was built; infinity if irregular
-    entered: Floats  # (lags,) the product of the new means that the curve does not hold yet
-    left: Floats  # (lags,) the product of those that they replace
+    ratios: Floats  # (lags,) the product of new over old means that the curve does not hold yet
     draft: Floats  # (lags,)
     last_weights: Floats  # the fit's weights, continued to the vector after the last
     weight_step: float  # their rise from one vector to the next
@@ -58,11 +61,11 @@ class Means(NamedTuple):
 def new_means(points: int, options: Options) -> Means:
     """Room for the means of `points` references."""
     lags = padded(options.horizon)
-    entered, left, draft = sums = aligned(3, lags)
+    ratios, draft = sums = aligned(2, lags)
     sums[:] = 1.0
     line = line_weights(np.arange(lags, lags + WIDTH + 1), options.fit)
     rows, peaks, rise = aligned(points, lags), np.empty(points), float(line[-1] - line[0])
-    return Means(1 / options.neighbours, rows, peaks, entered, left, draft, line, rise)
+    return Means(1 / options.neighbours, rows, peaks, ratios, draft, line, rise)
 
 
 @step
@@ -92,11 +95,21 @@ def keep(means: Means, row: int, mean: Floats, horizon: int, whole: bool) -> Non
 @step
 def settle(means: Means, curve: Curve) -> None:
     """Move the products into the curve."""
-    for lag in range(0, len(means.left), WIDTH):
-        change = log_ratio(load(means.entered, lag), load(means.left, lag))
+    for lag in range(0, len(means.ratios), WIDTH):
+        change = log_ratio(load(means.ratios, lag), spread(1.0))
         store(curve.logs, lag, load(curve.logs, lag) + change)
-        store(means.entered, lag, spread(1.0))
-        store(means.left, lag, spread(1.0))
+        store(means.ratios, lag, spread(1.0))
+
+
+class _Swap(NamedTuple):
+    """One neighbour in place of another, and the row's extremes before it."""
+
+    mean: Floats  # before the swap
+    distances: Floats
+    gone: int  # where each neighbour's distances start
+    come: int
+    least: Lanes
+    peak: Lanes
 
 
 @step
@@ -112,8 +125,10 @@ def _two_distances(space: Space, point: int, one: int, other: int) -> tuple[Lane
 
 
 @step
-def _draft(space: Space, means: Means, point: int, row: int, swaps: Offsets, ahead: int) -> float:
-    """Put the row's mean after the swaps in `means.draft`. Returns the row's peak with it."""
+def _swap_directly(
+    space: Space, means: Means, point: int, row: int, swaps: Offsets, ahead: int
+) -> _Swap:
+    """Make all the swaps in `means.draft`. Returns one that changes nothing more."""
     mean, least, peak = means.rows[row], spread(np.inf), spread(means.peaks[row])
     for n in range(len(swaps)):
         gone, come = swaps[n, 0], swaps[n, 1]
@@ -124,55 +139,94 @@ def _draft(space: Space, means: Means, point: int, row: int, swaps: Offsets, ahe
             store(means.draft, lag, value)
             least, peak = minimum(least, minimum(gained, value)), maximum(peak, value)
         mean = means.draft
-    return _regular_peak(least, peak)
+    return _Swap(mean, mean, 0, 0, least, peak)
 
 
 @step
-def _commit(means: Means, row: int, fit: tuple[int, int]) -> float:
-    """Put the draft in place of the row. Returns its slope, from two logs for each lane.
+def _swapped(means: Means, swap: _Swap, lag: int) -> tuple[Lanes, Lanes]:
+    """The mean after the swap, and the smaller of that and the distance gained."""
+    lost, gained = load(swap.distances, swap.gone + lag), load(swap.distances, swap.come + lag)
+    value = multiply_add(gained - lost, means.share, load(swap.mean, lag))
+    return value, minimum(gained, value)
 
-    A vector is once in `product`, and in `products` once for each step from it to the end.
-    The fit's weights fall by as many equal steps from their value there.
+
+@step
+def _swap_from_cache(
+    space: Space, diagonals: Diagonals, means: Means, point: int, row: int, swaps: Offsets
+) -> _Swap:
+    """Make all the swaps but the last in `means.draft`. Returns the last."""
+    mean, least, peak = means.rows[row], spread(np.inf), spread(means.peaks[row])
+    gone = come = 0
+    for n in range(len(swaps)):
+        for offset in swaps[n]:
+            gone, come = come, follow_far(space, diagonals, point, offset, means.rows[row])
+        swap = _Swap(mean, diagonals.values, gone, come, least, peak)
+        if n < len(swaps) - 1:
+            for lag in range(0, len(mean), WIDTH):
+                value, small = _swapped(means, swap, lag)
+                store(means.draft, lag, value)
+                least, peak = minimum(least, small), maximum(peak, value)
+            mean = means.draft
+    return swap
+
+
+@step
+def _commit(means: Means, swap: _Swap, row: int, ahead: int, fit: tuple[int, int]) -> float:
+    """Put the mean after the swap in the row. Returns the change of slope, from two logs a lane.
+
+    A vector's ratios are once in `product`, and in `products` once for each step from it to the
+    end. The fit's weights fall by as many equal steps from their value there.
     """
-    _pad(means.draft, fit[1])
-    # A common factor changes neither a ratio nor a slope, and this one turns the padding into 1.
-    mean, scale = means.rows[row], 1 / means.draft[-1]
-    product = products = one = spread(1.0)
+    mean, low, high = means.rows[row], means.peaks[row] / _RANGE, means.peaks[row] * _GROWTH
+    least, peak = swap.least, swap.peak
+    product = products = ratio = spread(1.0)
     carry = carries = spread(0.0)
     for start in range(0, len(mean), _STRETCH):
         if start:
-            (product, carry), (products, carries) = (
-                carried(product, carry),
-                carried(products, carries),
-            )
+            product, carry = carried(product, carry)
+            products, carries = carried(products, carries)
         end = min(start + _STRETCH, len(mean))
         for lag in range(start, end, WIDTH):
-            old, new = load(mean, lag), load(means.draft, lag)
-            store(mean, lag, new)
-            store(means.left, lag, load(means.left, lag) * (old * scale))
-            store(means.entered, lag, load(means.entered, lag) * (new * scale))
-            product = product * (new * scale)
-            if lag < fit[0]:
+            prefetch_far(means.rows[ahead], lag)
+            value, small = _swapped(means, swap, lag)
+            least, peak = minimum(least, small), maximum(peak, value)
+            # A row that this alters is about to be rebuilt, but must not spoil the shared ratios.
+            value = minimum(maximum(value, low), high)
+            ratio = value / load(mean, lag)
+            store(mean, lag, value)
+            store(means.ratios, lag, load(means.ratios, lag) * ratio)
+            product = product * ratio
+            if start < fit[0]:
                 product = where(first(fit[0] - lag), 1.0, product)
             products = products * product
         carries = multiply_add(carry, (end - start) // WIDTH, carries)
-    logs, stepped_logs = log_ratio(product, one) + carry, log_ratio(products, one) + carries
-    return float(total(logs * load(means.last_weights, 0) - stepped_logs * means.weight_step))
+    _pad(mean, fit[1])
+    means.peaks[row] = _regular_peak(least, peak)
+    padding = where(first(fit[1] + WIDTH - len(mean)), 1.0, ratio)
+    logs, stepped_logs = log_ratio(product, padding) + carry, log_ratio(products, padding) + carries
+    change = total(logs * load(means.last_weights, 0) - stepped_logs * means.weight_step)
+    return float(change) if means.peaks[row] < high else np.nan
 
 
 @step
 def exchange(
-    space: Space, means: Means, curve: Curve, point: int, row: int, swaps: Offsets, ahead: int
+    space: Space,
+    diagonals: Diagonals,
+    means: Means,
+    curve: Curve,
+    point: int,
+    row: int,
+    swaps: Offsets,
+    ahead: int,
 ) -> float:
     """Apply `swaps`, rows of (offset gone, offset come), and start to fetch the row `ahead`.
 
-    Returns the new slope; or NaN, with nothing changed, if the row is or would become irregular.
+    Returns the change of slope; or NaN if the row is or has become irregular, and must be rebuilt.
     """
-    peak = means.peaks[row]
-    if peak < np.inf:
-        peak = _draft(space, means, point, row, swaps, ahead)
-    # The old values must be in range of the new peak too.
-    if not peak < 4 * means.peaks[row]:
+    if means.peaks[row] == np.inf:
         return np.nan
-    means.peaks[row] = peak
-    return _commit(means, row, curve.fit)
+    if diagonals.lags <= _SHORT:
+        swap = _swap_directly(space, means, point, row, swaps, ahead)
+    else:
+        swap = _swap_from_cache(space, diagonals, means, point, row, swaps)
+    return _commit(means, swap, row, ahead, curve.fit)

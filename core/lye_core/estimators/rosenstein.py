@@ -10,6 +10,7 @@ import numpy as np
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step, tight_kernel
+from lye_core.estimators.diagonals import follow
 from lye_core.estimators.lanes import (
     WIDTH,
     aligned,
@@ -39,7 +40,6 @@ from lye_core.estimators.tracks import (
     Tracker,
     average,
     fitted,
-    follow,
     new_curve,
     new_tracker,
     pair_length,
@@ -152,7 +152,7 @@ def _resum_pairs(
     space: Space, tracker: Tracker, lists: Lists, terms: Terms, point: int, stays: bool
 ) -> float:
     """Bring one point's pairs in the curve up to date. Returns its slope."""
-    row = row_of(lists, point)
+    row, diagonals = row_of(lists, point), tracker.diagonals
     was = terms.summed[row, 0] != 0
     # A NaN slope cannot be corrected, so then every pair goes out and comes in again.
     if was and stays and not np.isnan(terms.slopes[row]):
@@ -166,9 +166,9 @@ def _resum_pairs(
             slope = 0.0
         for n in range(count):
             offset = terms.swaps[n, side]
-            at = follow(space, tracker, point, offset)
+            at = follow(space, diagonals, point, offset)
             length = pair_length(space, tracker, point, offset)
-            slope += sign * tally(terms.curve, tracker.diagonals, at, length, sign) / lists.wanted
+            slope += sign * tally(terms.curve, diagonals.values, at, length, sign) / lists.wanted
     return float(slope)
 
 
@@ -198,7 +198,9 @@ def _resum_mean(
         swaps = terms.swaps[: _find_swaps(lists, terms, row)]
         if not len(swaps):
             return float(terms.slopes[row])
-        slope = exchange(space, terms.means, terms.curve, point, row, swaps, ahead)
+        diagonals, means = tracker.diagonals, terms.means
+        change = exchange(space, diagonals, means, terms.curve, point, row, swaps, ahead)
+        slope = terms.slopes[row] + change
     return _rebuild_mean(space, tracker, lists, terms, point, stays) if np.isnan(slope) else slope
 
 

@@ -1,9 +1,4 @@
-"""Following pairs of points forward, and adding their log distances to the divergence curve.
-
-Pairs (i, j) and (i + 1, j + 1) lie on one diagonal of the distance matrix and share all their
-distances but one. References are visited in order, so a small cache of diagonals saves most of
-the square roots.
-"""
+"""Following pairs of points forward, and adding their log distances to the divergence curve."""
 
 from typing import NamedTuple
 
@@ -12,9 +7,9 @@ from numpy.typing import NDArray
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step
+from lye_core.estimators.diagonals import Diagonals, follow, new_diagonals
 from lye_core.estimators.lanes import (
     WIDTH,
-    Lanes,
     aligned,
     bits,
     first,
@@ -24,7 +19,6 @@ from lye_core.estimators.lanes import (
     multiply_add,
     padded,
     spread,
-    sqrt,
     store,
     total,
     where,
@@ -34,17 +28,13 @@ from lye_core.estimators.options import Options
 from lye_core.estimators.result import EstimationError, LyapunovResult
 from lye_core.estimators.space import Space
 
-_RUN = 32  # the references that one cached stretch of a diagonal can serve
-
 
 class Tracker(NamedTuple):
     """Room to follow the pairs of one space."""
 
     horizon: int
     truncate: bool
-    rooted: bool  # distances, or else their squares
-    held: Ints  # (slots, 3) each slot's offset, first point and end
-    diagonals: Floats  # slot after slot
+    diagonals: Diagonals
     mean: Floats  # (lags,) one reference's mean distance
     missing: Floats  # (lags,) how many of its pairs have none
 
@@ -59,19 +49,10 @@ class Curve(NamedTuple):
 
 
 def new_tracker(options: Options, *, whole_window: bool) -> Tracker:
-    """A tracker with nothing cached. One for a stride's few new references can be small."""
-    lags = padded(options.horizon)
-    slots = 512 if whole_window and lags < 5000 else 128
-    room = aligned(1, 2 * lags + slots * (lags + _RUN + WIDTH))[0]
-    return Tracker(
-        horizon=options.horizon,
-        truncate=options.edge == "truncate",
-        rooted=options.method != "kantz",
-        held=np.zeros((slots, 3), np.int64),
-        diagonals=room[2 * lags :],
-        mean=room[:lags],
-        missing=room[lags : 2 * lags],
-    )
+    """A tracker with nothing cached."""
+    sums = aligned(2, padded(options.horizon))
+    diagonals = new_diagonals(options, whole_window=whole_window)
+    return Tracker(options.horizon, options.edge == "truncate", diagonals, sums[0], sums[1])
 
 
 def line_weights(lags: Ints, fit: tuple[int, int]) -> Floats:
@@ -115,33 +96,6 @@ def _empty_lag(lag: int, options: Options) -> EstimationError:
 
 
 @step
-def _squares_from(space: Space, a: int, b: int) -> Lanes:
-    """The squared distances of points `a` and `b`, and of the pairs that follow them."""
-    squares = spread(0.0)
-    for coordinate in range(len(space.taps)):
-        tap = space.taps[coordinate]
-        gap = load(space.samples, tap + a) - load(space.samples, tap + b)
-        squares = multiply_add(gap, gap, squares)
-    return squares
-
-
-@step
-def follow(space: Space, tracker: Tracker, point: int, offset: int) -> int:
-    """Put a pair's distances at each lag into `tracker.diagonals`. Returns where they start."""
-    slot = offset & (len(tracker.held) - 1)
-    held, base = tracker.held[slot], slot * (len(tracker.mean) + _RUN + WIDTH)
-    start, end = held[1], held[2]
-    if held[0] != offset or not start <= point <= min(end, start + _RUN):
-        start = end = point
-    while end < point + len(tracker.mean):
-        squares = _squares_from(space, end, end + offset)
-        store(tracker.diagonals, base + end - start, sqrt(squares) if tracker.rooted else squares)
-        end += WIDTH
-    held[0], held[1], held[2] = offset, start, end
-    return int(base + point - start)
-
-
-@step
 def pair_length(space: Space, tracker: Tracker, point: int, offset: int) -> int:
     """The lags for which a pair lasts."""
     if tracker.truncate:
@@ -152,7 +106,7 @@ def pair_length(space: Space, tracker: Tracker, point: int, offset: int) -> int:
 @step
 def _add_pair(tracker: Tracker, at: int, length: int) -> bool:
     """Add the distances from `at` on to `tracker.mean`. True if none of them is missing."""
-    mean, diagonals, least = tracker.mean, tracker.diagonals, spread(np.inf)
+    mean, diagonals, least = tracker.mean, tracker.diagonals.values, spread(np.inf)
     in_vectors = len(mean) if length == tracker.horizon else length & -WIDTH
     for lag in range(0, in_vectors, WIDTH):
         distances = load(diagonals, at + lag)
@@ -182,7 +136,7 @@ def average(space: Space, tracker: Tracker, point: int, offsets: NDArray[np.inte
         store(mean, lag, spread(0.0))
         store(tracker.missing, lag, spread(0.0))
     for n in range(len(offsets)):
-        at = follow(space, tracker, point, offsets[n])
+        at = follow(space, tracker.diagonals, point, offsets[n])
         whole &= _add_pair(tracker, at, pair_length(space, tracker, point, offsets[n]))
     for lag in range(0, len(mean), WIDTH):
         pairs = spread(float(len(offsets))) - load(tracker.missing, lag)

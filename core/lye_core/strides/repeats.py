@@ -66,7 +66,7 @@ class Repeats:
         """
         white, short = self._white, self._curve[1 : int(0.35 * peak.lag)]
         energy = (white**2).sum(axis=1)
-        spread = min(1.0, 2.5 * energy.sum() ** 2 / (energy @ energy) / len(white))
+        spread = min(1.0, float(2.5 * energy.sum() ** 2 / (energy @ energy) / len(white)))
         independent = (
             spread * directions(white) * (len(white) - peak.lag) / (1 + 2 * (short @ short))
         )

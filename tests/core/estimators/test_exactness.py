@@ -135,3 +135,12 @@ def test_strides_and_breaks_never_recompute_the_window(variant, monkeypatch):
     for start in range(300, 870, 30):
         estimator.update(x[start : start + 30])
     assert check(lambda: estimator.update(x[870:]), x[600:], settings, estimator)
+
+
+@pytest.mark.parametrize("kind", AWKWARD)
+@pytest.mark.parametrize(("channels", "fit"), [(1, (0, 160)), (2, (70, 139))])
+def test_long_horizons(kind, channels, fit):
+    settings = SMALL | {"neighbours": 4, "fit": fit, "gaps": True}
+    x = AWKWARD[kind](cyclic(420, channels=channels))
+    x[395] = np.nan
+    check_stream(SlidingLyapunov(330, **settings), x, [330, 25, 1, 34, 30], settings)
