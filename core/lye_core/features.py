@@ -23,8 +23,7 @@ def stride_features(values: Floats, moves: Bools) -> Floats:
             if np.isfinite(value):
                 series[count] = value
                 count += 1
-        # A stride that is frozen throughout counts as missing, and stays out of the window.
-        if count >= max(8, 0.7 * len(values)) and series[:count].min() < series[:count].max():
+        if count >= max(8, 0.7 * len(values)):
             _describe(series[:count], features[:, column])
     return features
 
@@ -34,6 +33,8 @@ def _describe(x: Floats, features: Floats) -> None:
     total, high, low = 0.0, x[0], x[0]
     for value in x:
         total, high, low = total + value, max(high, value), min(low, value)
+    if high == low:
+        return  # frozen throughout: it counts as missing, and stays out of the window
     mean, near = total / len(x), SAME_LEVEL * (high - low)
     squares, at_high, at_low, smallest_step, largest_step = 0.0, 0, 0, np.inf, 0.0
     for i in range(len(x)):

@@ -33,7 +33,7 @@ class Span(NamedTuple):
 
 
 def mean_duration_s(strides: Sequence[Span]) -> float:
-    return math.fsum(stride.end_s - stride.start_s for stride in strides) / len(strides)
+    return math.fsum([stride.end_s - stride.start_s for stride in strides]) / len(strides)
 
 
 def strides_between(last: Span, start_s: float, start_row: float, stride_s: float) -> list[Span]:

@@ -1,7 +1,5 @@
 """Cubic resampling that bridges short holes and leaves long ones empty."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from lye_core.arrays import Floats, Ints
@@ -49,21 +47,25 @@ class Resampler:
                 continue
             inside = (at >= times[run[0]] - _ROUNDING_S) & (at <= times[run[-1]] + _ROUNDING_S)
             if inside.any():
-                spline = self._spline(times, values, run)
-                points[inside] = spline(at[inside] - times[run[0]], int(derivative))
+                knots, samples = self._filtered(times - times[run[0]], values, run)
+                points[inside] = _spline(knots, samples, at[inside] - times[run[0]], derivative)
         return points
 
-    def _spline(self, times: Floats, values: Floats, run: Ints) -> Callable[..., Floats]:
-        from scipy.interpolate import CubicSpline
+    def _filtered(self, times: Floats, values: Floats, run: Ints) -> tuple[Floats, Floats]:
+        if self._sections is None:
+            return times[run], values[run]
+        from scipy.signal import sosfilt
 
-        spline: Callable[..., Floats] = CubicSpline(times[run] - times[run[0]], values[run])
-        if self._sections is not None:
-            from scipy.signal import sosfilt
+        every, first = times[run[0] : run[-1] + 1], values[run[0]]
+        bridged = _spline(times[run], values[run], every, derivative=False)
+        return every, first + sosfilt(self._sections, bridged - first, axis=0)
 
-            every, first = times[run[0] : run[-1] + 1] - times[run[0]], values[run[0]]
-            filtered = first + sosfilt(self._sections, spline(every) - first, axis=0)
-            spline = CubicSpline(every, filtered)
-        return spline
+
+def _spline(times: Floats, values: Floats, at: Floats, derivative: bool) -> Floats:
+    """The same not-a-knot spline as `CubicSpline`, whose set-up takes ten times as long."""
+    from scipy.interpolate import splev, splrep
+
+    return np.column_stack([splev(at, splrep(times, x), int(derivative)) for x in values.T])
 
 
 def _butterworth(filters: list[tuple[int, float]], rate_hz: float) -> Floats:

@@ -40,5 +40,5 @@ def repeats_each_stride(x: Floats, phase: Floats) -> bool:
     bins = (phase * _PHASE_BINS).astype(np.int64) % _PHASE_BINS
     level = x - x.mean()
     sums, counts = np.bincount(bins, level), np.maximum(np.bincount(bins), 1)
-    by_chance = 3 / max(1.0, phase[-1] - phase[0])
+    by_chance = min(0.6, 3 * _PHASE_BINS / len(x))
     return bool((sums**2 / counts).sum() > max(_LEAST_REPEATING, by_chance) * (level @ level))

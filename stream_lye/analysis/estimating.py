@@ -20,7 +20,7 @@ from stream_lye.settings import Settings
 from stream_lye.wording import listed
 
 # A new grid costs many updates. With many signals they take turns, so that no stride is late.
-_MOST_REBUILDS = 20
+_MOST_NEW_GRIDS = 20
 _FEWEST_SAMPLES_PER_STRIDE = 15
 _FIRST_CHECK = 8
 _RETELL_AFTER_STRIDES = 25
@@ -107,16 +107,21 @@ class Estimating:
                     )
 
     def _read(self, samples: Samples, window: Sequence[Span]) -> list[list[Reading]]:
-        stride_s = mean_duration_s(window)
-        due = [track for track in self.tracks if track.drift(stride_s) > MOST_DRIFT]
-        if not self._whole:
-            # Signals that gave nothing last time go last, or they would take every turn.
-            due.sort(key=lambda track: (bool(track.problem), -track.drift(stride_s)))
-            due = due[:_MOST_REBUILDS]
+        # Signals that could not start last time go last, or they would take every turn.
+        waiting = [track for track in self.tracks if not track.started]
+        waiting.sort(key=lambda track: bool(track.problem))
+        starting = waiting if self._whole else waiting[:_MOST_NEW_GRIDS]
         return [
-            (track.rebuild if track in due else track.extend)(samples, window)
+            (track.start if track in starting else track.extend)(samples, window)
             for track in self.tracks
         ]
+
+    def regrid(self, samples: Samples, window: Sequence[Span]) -> None:
+        """Give new grids to the signals that have drifted most. Call it between two strides."""
+        stride_s = mean_duration_s(window)
+        due = [track for track in self.tracks if track.drift(stride_s) > MOST_DRIFT]
+        for track in sorted(due, key=lambda track: -track.drift(stride_s))[:_MOST_NEW_GRIDS]:
+            track.regrid(samples, window)
 
     def _estimate(
         self, track: Track, reading: Reading, span: tuple[float, float], strides: int, status: str

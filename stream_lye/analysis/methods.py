@@ -76,8 +76,12 @@ def warm_up(settings: Settings) -> None:
     """Compile every kernel that `settings` can reach, so that none compiles during a walk."""
     for stage in (timing, cleaning, features, strides, resampling):
         stage.warm_up()
+    # On the raw time base the horizon depends on a rate that is not known yet.
+    unknown = settings.window.time_base == "raw" and settings.window.strides != "all"
     for variant in variants(settings):
-        estimators.warm_up(**keywords(settings, variant, settings.window.points_per_stride))
+        estimators.warm_up(
+            **keywords(settings, variant, 1000 if unknown else settings.window.points_per_stride)
+        )
     if "auto" in (settings.embedding.dimension, settings.embedding.delay):
         from lye_core import tuning
 

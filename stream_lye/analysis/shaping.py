@@ -53,18 +53,21 @@ class Shaper:
         """Shape (len(at), parts)."""
         shaped = np.empty((len(at), len(self._parts)))
         for place, part in enumerate(self._parts):
-            points = resample(times, self._own(part, values), at, derivative=part.derivative)
-            shaped[:, place] = self._combine(part, points)
+            own = self._own(part, values)
+            if part.recipe in BODY_AXES:
+                # A projection is linear, so it can come first and leave one series to resample.
+                own = (own * self._directions[part]).sum(axis=1, keepdims=True)
+            shaped[:, place] = self._combine(
+                part, resample(times, own, at, derivative=part.derivative)
+            )
         return shaped
 
     def _own(self, part: Part, values: Floats) -> Floats:
         return values[:, [self.columns.index(column) for column in part.columns]]
 
     def _combine(self, part: Part, points: Floats) -> Floats:
-        if part.recipe == "channel":
-            return points[:, 0]
         if part.recipe == "norm":
             return np.asarray(np.linalg.norm(points, axis=1))
         if part.recipe == "angle":
             return axes.sagittal_angle_deg(points.reshape(-1, 3, 3), self._sideways[part])
-        return np.asarray((points * self._directions[part]).sum(axis=1))
+        return points[:, 0]

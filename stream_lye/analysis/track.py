@@ -42,13 +42,14 @@ class _Window:
         )
         # The first column is each point's phase, counted in strides.
         self.points = Ring(self.grid.size, 1 + parts)
+        self.present = np.empty((1 + parts, 0))
         self.estimators: dict[tuple[str, str], SlidingLyapunov] = {}
         self.problem = ""
-        self.newest = strides[-1].number
+        self.newest = -1
 
 
 class Track:
-    """Call `rebuild` when `drift` is too large, and `extend` at every other stride."""
+    """`start` it on a full window and `extend` it at every stride; `regrid` it as it drifts."""
 
     def __init__(self, signal: Signal, settings: Settings) -> None:
         self.signal = signal
@@ -58,14 +59,19 @@ class Track:
         self._settings = settings
         self._resampler: Resampler | None = None
         self._window: _Window | None = None
+        self._next: _Window | None = None
 
     def clear(self) -> None:
         """Forget the window, the rate and the axes. The embedding stays."""
-        self._window = self._resampler = None
+        self._window = self._next = self._resampler = None
         self.shaper.calibrated = False
 
+    @property
+    def started(self) -> bool:
+        return self._window is not None
+
     def drift(self, stride_s: float) -> float:
-        return math.inf if self._window is None else self._window.grid.drift(stride_s)
+        return self._window.grid.drift(stride_s) if self._window else 0.0
 
     @property
     def points_per_stride(self) -> float:
@@ -85,8 +91,8 @@ class Track:
         x = self.points(count + delay)[:, 0]
         return np.column_stack([x[:-delay], x[delay:]])
 
-    def rebuild(self, samples: Samples, strides: Sequence[Span]) -> list[Reading]:
-        """Put the whole window on a new grid."""
+    def start(self, samples: Samples, strides: Sequence[Span]) -> list[Reading]:
+        """Find the axes, and put the whole window on its first grid."""
         window = _Window(strides, self._settings, len(self.signal.parts))
         if self._resampler is None:
             self._resampler = self._new_resampler(samples, window.grid, strides)
@@ -97,22 +103,26 @@ class Track:
             self.problem = _TOO_MUCH_MISSING
             return []
         self._window = window
-        return self._advance(samples, strides, strides)
+        return self._advance(window, samples, strides)
+
+    def regrid(self, samples: Samples, strides: Sequence[Span]) -> None:
+        """Put the whole window on a new grid, which serves from the next stride on."""
+        self._next = _Window(strides, self._settings, len(self.signal.parts))
+        self._advance(self._next, samples, strides)
 
     def extend(self, samples: Samples, strides: Sequence[Span]) -> list[Reading]:
         """Append the strides that the present grid does not have yet."""
-        newest = self._window.newest if self._window else math.inf
-        return self._advance(samples, [one for one in strides if one.number > newest], strides)
+        self._window, self._next = self._next or self._window, None
+        return self._advance(self._window, samples, strides) if self._window else []
 
     def doubt(self) -> str | None:
         """What is wrong with the window's points, as a status."""
         if self._window is None:
             return None
-        rows = self._window.points.last(self._window.grid.size)
-        present = rows[np.isfinite(rows[:, 1:]).all(axis=1)]
-        if len(present) < (1 - _MOST_MISSING_TRUSTED) * len(rows):
+        if len(self._window.present[0]) < (1 - _MOST_MISSING_TRUSTED) * self._window.grid.size:
             return "missing-data"
-        phase, *series = present.T
+        # Every third point is plenty for these, and they run for every signal at every stride.
+        phase, *series = np.ascontiguousarray(self._window.present[:, ::3])
         if any(steadiness.mean_drifts(x, phase) for x in series):
             return "mean-drift"
         return (
@@ -136,28 +146,27 @@ class Track:
             )
         return resampler
 
-    def _advance(
-        self, samples: Samples, new: Sequence[Span], strides: Sequence[Span]
-    ) -> list[Reading]:
-        window, resampler = self._window, self._resampler
-        if window is None or resampler is None:
+    def _advance(self, window: _Window, samples: Samples, strides: Sequence[Span]) -> list[Reading]:
+        resampler, new = self._resampler, [one for one in strides if one.number > window.newest]
+        if resampler is None:
             return []
         times, values = samples.excerpt(int(new[0].start_row) - resampler.lead, self.shaper.columns)
         window.newest = new[-1].number
         at = np.concatenate([window.grid.extend(stride, times) for stride in new])
         points = self.shaper.points(resampler, times, values, at)
         window.points.append(np.column_stack([_phase(at, new), points]))
-        rows = window.points.last(window.grid.size)
-        missing = np.isnan(rows[:, 1:].sum(axis=1))
-        newest = rows[:, 0] >= strides[-1].number
-        enough = missing.mean() <= _MOST_MISSING and missing[newest].mean() <= _MOST_MISSING
+        columns = np.ascontiguousarray(window.points.last(window.grid.size).T)
+        phase, missing = columns[0], np.isnan(columns.sum(axis=0))
+        window.present = columns.compress(~missing, axis=1)
+        shares = missing.mean(), missing[phase >= strides[-1].number].mean()
+        enough = max(shares) <= _MOST_MISSING
         self.problem = window.problem if enough else _TOO_MUCH_MISSING
         if not window.estimators:
             if not enough:
                 return []
-            points = rows[:, 1:]
+            points = columns[1:].T
             self._start_estimators(window, points)
-        readings = self._read(window, points, rows[:, 0], strides)
+        readings = self._read(window, points, phase, strides)
         return readings if enough else []
 
     def _read(

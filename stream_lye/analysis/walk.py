@@ -16,6 +16,8 @@ from stream_lye.settings import Settings
 
 _LONGEST_STRIDE_S = 2.8
 _LEAD_S = 15.0
+# New grids are built once a stride's results are out, so that they never delay them.
+_REGRID_AFTER_S = 0.2
 _FEWEST_STRIDES = 5
 _STRIDES_TO_RESUME = 3
 _MOST_UNSEEN = 0.15
@@ -54,6 +56,7 @@ class Walk:
         self._finder = StrideFinder(plan, self.samples, settings.strides.period_s)
         self._last: Span | None = None
         self._check_every = round(rate_hz)
+        self._regrid_row: int | None = None
 
     def update(self, piece: Regular) -> list[Result]:
         results: list[Result] = []
@@ -62,14 +65,21 @@ class Walk:
         while (start := self.samples.count) < end:
             stop = min(end, (start // self._check_every + 1) * self._check_every)
             for which, cycle in self._finder.propose(piece.values[start - first : stop - first]):
-                self.samples.append(
-                    piece, slice(self.samples.count - first, cycle.confirmed + 1 - first)
-                )
+                self._append(piece, first, cycle.confirmed + 1)
                 results += self._consider(which, cycle)
-            self.samples.append(piece, slice(self.samples.count - first, stop - first))
+            self._append(piece, first, stop)
             if stop % self._check_every == 0:
                 results += self.continuity.check(self._last, filling_gap=piece.lost)
         return results
+
+    def _append(self, piece: Regular, first: int, stop: int) -> None:
+        """Take the rows up to `stop` from a piece that starts at row `first`."""
+        if self._regrid_row is not None and self._regrid_row <= stop:
+            self.samples.append(piece, slice(self.samples.count - first, self._regrid_row - first))
+            self._regrid_row = None
+            if len(self.window) == self._size:
+                self._estimating.regrid(self.samples, self.window)
+        self.samples.append(piece, slice(self.samples.count - first, stop - first))
 
     def interrupt(self) -> list[Result]:
         """The samples before and after this moment are far apart: start a new window."""
@@ -107,6 +117,8 @@ class Walk:
         results.append(
             Stride(self._source, start, end, describe_stride(self._plan, self.samples, self.window))
         )
+        if self._regrid_row is None:
+            self._regrid_row = self.samples.count + round(_REGRID_AFTER_S * self.samples.rate_hz)
         if self._size is not None:
             results += self._estimating.at_stride(
                 self.samples, self.window, full=len(self.window) == self._size

@@ -1,9 +1,11 @@
 """The session: starts the threads, joins them up, and ends them in the right order."""
 
+import gc
 import math
 import threading
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Self
 
@@ -178,6 +180,7 @@ class Session:
         self._hub.ready.set()
         # No filter runs before the first window is full, so the analysis need not wait for this.
         resampling.warm_up(filters=True)
+        _freeze_libraries()
 
     def _problems(self) -> dict[str, str]:
         log = self._hub.log.status if self._hub.log else None
@@ -246,6 +249,12 @@ class Session:
         for thread in threads:
             while thread.is_alive() and host_time() < max(self._hub.deadline, at_least_until):
                 thread.join(_WATCH_EVERY_S)
+
+
+@cache
+def _freeze_libraries() -> None:
+    """Once: a full garbage collection would stall a stride while it visits all that is loaded."""
+    gc.freeze()
 
 
 def _outputs(

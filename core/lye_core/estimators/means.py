@@ -42,7 +42,7 @@ from lye_core.estimators.tracks import Curve, line_weights
 _RANGE = 2.0**16
 _GROWTH = 4.0  # of the peak in one exchange, as the old values must be in range of the new peak too
 ROWS_PER_PRODUCT = 50
-_SHORT = 128  # lags up to which distances cost less to compute than to look up
+SHORT = 128  # lags up to which distances cost less to compute than to look up
 _STRETCH = 8 * WIDTH  # lags that a product along a row takes in between carries
 
 
@@ -211,7 +211,7 @@ def _commit(means: Means, swap: _Swap, row: int, ahead: int, fit: tuple[int, int
 @step
 def exchange(
     space: Space,
-    diagonals: Diagonals,
+    cache: Diagonals | None,
     means: Means,
     curve: Curve,
     point: int,
@@ -222,11 +222,12 @@ def exchange(
     """Apply `swaps`, rows of (offset gone, offset come), and start to fetch the row `ahead`.
 
     Returns the change of slope; or NaN if the row is or has become irregular, and must be rebuilt.
+    Numba compiles only the branch that the type of `cache` selects.
     """
     if means.peaks[row] == np.inf:
         return np.nan
-    if diagonals.lags <= _SHORT:
+    if cache is None:
         swap = _swap_directly(space, means, point, row, swaps, ahead)
     else:
-        swap = _swap_from_cache(space, diagonals, means, point, row, swaps)
+        swap = _swap_from_cache(space, cache, means, point, row, swaps)
     return _commit(means, swap, row, ahead, curve.fit)

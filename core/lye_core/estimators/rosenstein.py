@@ -10,7 +10,7 @@ import numpy as np
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step, tight_kernel
-from lye_core.estimators.diagonals import follow
+from lye_core.estimators.diagonals import Diagonals, follow
 from lye_core.estimators.lanes import (
     WIDTH,
     aligned,
@@ -23,7 +23,15 @@ from lye_core.estimators.lanes import (
     prefetch,
     store,
 )
-from lye_core.estimators.means import ROWS_PER_PRODUCT, Means, exchange, keep, new_means, settle
+from lye_core.estimators.means import (
+    ROWS_PER_PRODUCT,
+    SHORT,
+    Means,
+    exchange,
+    keep,
+    new_means,
+    settle,
+)
 from lye_core.estimators.neighbours import (
     SPARES,
     Lists,
@@ -111,7 +119,8 @@ class Rosenstein:
 
     def _sum(self, space: Space, points: Ints) -> None:
         tracker = new_tracker(self._options, whole_window=len(points) >= space.points)
-        _resum(space, tracker, self._lists, self._terms, points)
+        far = len(self._terms.means.rows) and tracker.horizon > SHORT
+        _resum(space, tracker, tracker.diagonals if far else None, self._lists, self._terms, points)
         self._references = space.usable
 
 
@@ -190,7 +199,14 @@ def _rebuild_mean(
 
 @step
 def _resum_mean(
-    space: Space, tracker: Tracker, lists: Lists, terms: Terms, point: int, stays: bool, ahead: int
+    space: Space,
+    tracker: Tracker,
+    cache: Diagonals | None,
+    lists: Lists,
+    terms: Terms,
+    point: int,
+    stays: bool,
+    ahead: int,
 ) -> float:
     """Bring one point's mean in the curve up to date. Returns its slope."""
     row, slope = row_of(lists, point), np.nan
@@ -198,14 +214,20 @@ def _resum_mean(
         swaps = terms.swaps[: _find_swaps(lists, terms, row)]
         if not len(swaps):
             return float(terms.slopes[row])
-        diagonals, means = tracker.diagonals, terms.means
-        change = exchange(space, diagonals, means, terms.curve, point, row, swaps, ahead)
+        change = exchange(space, cache, terms.means, terms.curve, point, row, swaps, ahead)
         slope = terms.slopes[row] + change
     return _rebuild_mean(space, tracker, lists, terms, point, stays) if np.isnan(slope) else slope
 
 
 @tight_kernel
-def _resum(space: Space, tracker: Tracker, lists: Lists, terms: Terms, points: Ints) -> None:
+def _resum(
+    space: Space,
+    tracker: Tracker,
+    cache: Diagonals | None,
+    lists: Lists,
+    terms: Terms,
+    points: Ints,
+) -> None:
     """Restore the invariant for `points`, in rising order. Negative ones have left the window."""
     for n in range(len(points)):
         point, ahead = points[n], row_of(lists, points[min(n + 1, len(points) - 1)])
@@ -216,7 +238,7 @@ def _resum(space: Space, tracker: Tracker, lists: Lists, terms: Terms, points: I
         if terms.pairwise:
             slope = _resum_pairs(space, tracker, lists, terms, point, stays)
         else:
-            slope = _resum_mean(space, tracker, lists, terms, point, stays, ahead)
+            slope = _resum_mean(space, tracker, cache, lists, terms, point, stays, ahead)
         terms.slopes[row] = slope if stays else np.nan
         for at in range(0, lists.wanted, WIDTH):
             store(terms.summed[row], at, load(lists.offsets[row], at) * stays)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lye_core.arrays import Floats, Ints
 from lye_core.estimators.kantz import kantz
+from lye_core.estimators.means import SHORT
 from lye_core.estimators.options import (
     Keywords,
     Options,
@@ -191,9 +192,11 @@ class SlidingLyapunov:
 
 def warm_up(**settings: Unpack[Keywords]) -> None:
     """Compile, or load from the cache, every kernel that these settings can reach."""
-    # Kernels depend on the method alone: all other settings are run-time values.
-    method = checked(settings).method
-    largest_lyapunov(np.sqrt(np.arange(40.0)), method=method, delay=1, theiler=1, fit=(0, 2))
+    # Kernels depend on the method and on whether the horizon is long; the rest are run-time values.
+    options, x = checked(settings), np.sqrt(np.arange(4.0 * SHORT))
+    largest_lyapunov(x[:40], method=options.method, delay=1, theiler=1, fit=(0, 2))
+    if options.keeps_means and options.horizon > SHORT:
+        SlidingLyapunov(len(x), delay=1, theiler=1, fit=(0, SHORT + 1)).update(x)
 
 
 def _settled(channels: Floats, options: Options) -> Options:

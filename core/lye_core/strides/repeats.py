@@ -70,7 +70,7 @@ class Repeats:
         independent = (
             spread * directions(white) * (len(white) - peak.lag) / (1 + 2 * (short @ short))
         )
-        return math.atanh(min(peak.correlation, 0.995)) * math.sqrt(max(independent - 2, 0))
+        return math.atanh(min(peak.correlation, 0.995)) * math.sqrt(max(float(independent) - 2, 0))
 
 
 def summit(values: Floats, index: int) -> tuple[float, float]:

@@ -27,6 +27,11 @@ for variant in VARIANTS.values():
             x[200] = np.nan
             assert check_stream(SlidingLyapunov(150, **settings), x, [150, 1, 40, 109], settings)
     assert not compiling.buffer, variant
+warm_up(fit=(0, 200))
+with install_recorder("numba:compiler_lock") as compiling:
+    sliding, x = SlidingLyapunov(800, fit=(0, 200)), cyclic(900)
+    assert sliding.update(x[:800]) and sliding.update(x[800:])
+assert not compiling.buffer
 """
 AS_PYTHON = """
 for variant in VARIANTS.values():
