@@ -167,7 +167,7 @@ def _roots(values: Floats, repeats: int) -> None:
 
 
 def floor(gait: Floats, horizon: int) -> str:
-    """The time of the square roots and of the memory traffic that one stride cannot do without."""
+    """The time of the square roots and of the memory traffic for one stride's pairs and rows."""
     sliding, references = started(gait[0], fit=(0, horizon)), WINDOW - 39 - horizon
     swaps, times = [], []
     for stride in range(STRIDES_PER_ROUND):

@@ -33,7 +33,7 @@ def run() -> list[tuple[str, str, str]]:
         (
             f'"auto" (AMI and FNN) on {STUDY_POINTS:,} points',
             partial(choose_embedding, series, dimension=None, delay=None, theiler=80),
-            "under 70 ms",
+            "",
         ),
     ]
     return [(name, f"{_median_ms(call):.1f} ms", target) for name, call, target in work]

@@ -101,12 +101,12 @@ class ChannelHealth:
     def _noise_crept(self, window: Floats, usual: Floats) -> Bools:
         """At a low rate the gait itself is rough, and new noise shows only over time and axes."""
         crept = np.zeros(len(self._moves), np.bool_)
-        if len(window) >= _CREEP_STRIDES and len(self._triads):
-            with np.errstate(divide="ignore", invalid="ignore"):
-                growth = np.log(window[:, NOISE] / usual[NOISE])[:, self._triads].mean(axis=2)
-                rough = (usual[NOISE] / usual[SPREAD])[self._triads].mean(axis=1) > _ROUGH
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rough = self._triads[(usual[NOISE] / usual[SPREAD])[self._triads].mean(axis=1) > _ROUGH]
+            if len(window) >= _CREEP_STRIDES and len(rough):
+                growth = np.log(window[:, NOISE] / usual[NOISE])[:, rough].mean(axis=2)
                 lasting = sliding_window_view(growth, _CREEP_STRIDES, axis=0).mean(axis=-1)
-            crept[self._triads[rough & (lasting > np.log(_NOISE_CREEP)).any(axis=0)]] = True
+                crept[rough[(lasting > np.log(_NOISE_CREEP)).any(axis=0)]] = True
         return crept
 
     def _features(self, strides: int) -> Floats:
@@ -130,6 +130,12 @@ class ChannelHealth:
 
 def _noise_jumped(window: Floats, usual: Floats) -> Bools:
     """Whether any five strides in a row are much noisier or much quieter than usual."""
+    noise = window[:, NOISE]
+    astray = ((noise > _NOISE_JUMP * usual[NOISE]) | (_NOISE_JUMP * noise < usual[NOISE])).any(
+        axis=0
+    )
+    if not astray.any():
+        return np.asarray(astray)
     local = np.sort(sliding_window_view(window, 5, axis=0), axis=-1)[..., 2].swapaxes(0, 1)
     jumped = _noisier(local, usual, _NOISE_JUMP) | _noisier(usual, local, _NOISE_JUMP)
     # One stride is enough if it is far out, lest the noise raise an alarm before it is known.
@@ -150,7 +156,8 @@ def _stepped(means: Floats, least: Floats) -> Bools:
     """
     # The last stride stands in for those to come, so that a step shows four strides after it.
     padded = np.concatenate([means, means[[-1] * (_AFTER_STEP - 4)]])
-    if len(padded) <= _BEFORE_STEP + _AFTER_STEP:
+    moved = np.fmax.reduce(means) - np.fmin.reduce(means) > least
+    if len(padded) <= _BEFORE_STEP + _AFTER_STEP or not moved.any():
         return np.zeros(len(least), np.bool_)
     around = sliding_window_view(padded, _BEFORE_STEP + 1 + _AFTER_STEP, axis=0)
     before, after = around[..., :_BEFORE_STEP], around[..., -_AFTER_STEP:]

@@ -25,12 +25,13 @@ def cadence_drifts(strides: Sequence[Span]) -> bool:
 
 def mean_drifts(x: Floats, phase: Floats) -> bool:
     """Whether the strides' means move far and steadily. Stumbles move them too, but to and fro."""
-    stride = (phase - np.floor(phase[0])).astype(np.int64)
-    counts = np.bincount(stride)
+    stride, level = (phase - np.floor(phase[0])).astype(np.int64), x - x[0]
+    counts, sums = np.bincount(stride), np.bincount(stride, level)
     whole = counts > counts.max() / 2
-    means = np.bincount(stride, x - x[0])[whole] / counts[whole]
-    moved = abs(means[-3:].mean() - means[:3].mean())
-    if len(means) < 6 or moved**2 <= _MOST_MEAN_DRIFT**2 * abs(x.var() - means.var()):
+    means = sums[whole] / counts[whole]
+    moved = (means[-3:].sum() - means[:3].sum()) / 3
+    within_strides = (level @ level - (sums**2 / np.maximum(counts, 1)).sum()) / len(x)
+    if len(means) < 6 or moved**2 <= _MOST_MEAN_DRIFT**2 * abs(within_strides):
         return False
     return bool(abs(np.corrcoef(np.arange(len(means)), means)[0, 1]) > _STEADY_TREND)
 

@@ -61,6 +61,7 @@ class Estimating:
         )
         faults = self.health.faults(len(window)) if full or len(window) >= _FIRST_CHECK else {}
         drifting = full and steadiness.cadence_drifts(window)
+        faults = {fault: shown for fault, shown in faults.items() if shown.any()}
         found = [_faults_of(faults, samples.places(track.shaper.columns)) for track in self.tracks]
         self._follow_turns(found, window)
         readings = self._read(samples, window) if full else [[] for _ in self.tracks]
