@@ -14,13 +14,11 @@ from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step
 from lye_core.estimators.lanes import (
     WIDE,
-    WIDTH,
     Lanes,
     aligned,
     load,
     multiply_add,
     padded,
-    prefetch_far,
     spread,
     sqrt,
     store,
@@ -29,7 +27,7 @@ from lye_core.estimators.options import Options
 from lye_core.estimators.space import Space
 
 _KEYS = 2048
-_LEAD = 4 * WIDE  # a load that straddles two stores has to wait for both, unless they are old
+_LEAD = 8 * WIDE  # a load that straddles two stores has to wait for both, unless they are old
 
 
 class Diagonals(NamedTuple):
@@ -100,15 +98,11 @@ def _fill_short(space: Space, diagonals: Diagonals, a: int, b: int, at: int, cou
 
 
 @step
-def _fill_long(
-    space: Space, diagonals: Diagonals, a: int, b: int, at: int, count: int, soon: Floats
-) -> None:
+def _fill_long(space: Space, diagonals: Diagonals, a: int, b: int, at: int, count: int) -> None:
     """The same with fewer loads: each gap is squared once, and serves every delay."""
     gaps, lead = diagonals.gaps, (space.delays[-1] + _LEAD) & -WIDE
     for lag in range(-lead, count, WIDE):
         if lag >= 0:
-            prefetch_far(soon, lag)
-            prefetch_far(soon, lag + WIDTH)
             squares = load(gaps, lag, WIDE)
             for n in range(1, len(space.delays)):
                 squares = squares + load(gaps, lag + space.delays[n], WIDE)
@@ -145,11 +139,11 @@ def follow(space: Space, diagonals: Diagonals, point: int, offset: int) -> int:
 
 
 @step
-def follow_far(space: Space, diagonals: Diagonals, point: int, offset: int, soon: Floats) -> int:
-    """The same, quicker for many lags but slower to compile. Fetches `soon` as it goes."""
+def follow_far(space: Space, diagonals: Diagonals, point: int, offset: int) -> int:
+    """The same, quicker for many lags but slower to compile."""
     origin, end, count = _claim(diagonals, point, offset)
     if count > space.delays[-1] + _LEAD:
-        _fill_long(space, diagonals, end, end + offset, origin + end, count, soon)
+        _fill_long(space, diagonals, end, end + offset, origin + end, count)
     else:
         _fill_short(space, diagonals, end, end + offset, origin + end, count)
     return origin + point

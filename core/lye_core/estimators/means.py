@@ -37,10 +37,10 @@ from lye_core.estimators.options import Options
 from lye_core.estimators.space import Space
 from lye_core.estimators.tracks import Curve, line_weights
 
-# A row is exchanged in only while its values stay within this factor of its peak. Subtraction
-# then loses at most five digits, and the products below stay inside the range of a float.
-_RANGE = 2.0**16
-_GROWTH = 4.0  # of the peak in one exchange, as the old values must be in range of the new peak too
+# A row is exchanged in only while its values stay below its ceiling, and within this factor of it.
+# Subtraction then loses at most six digits, and the products below stay in the range of a float.
+_RANGE = 2.0**18
+_HEADROOM = 4.0  # of the ceiling over the row's peak when it was built
 ROWS_PER_PRODUCT = 50
 SHORT = 128  # lags up to which distances cost less to compute than to look up
 _STRETCH = 8 * WIDTH  # lags that a product along a row takes in between carries
@@ -51,7 +51,7 @@ class Means(NamedTuple):
 
     share: float  # 1 / k
     rows: Floats  # (points, lags)
-    peaks: Floats  # (points,) the largest value since the row was built; infinity if irregular
+    ceilings: Floats  # (points,) 0 if the row is irregular
     ratios: Floats  # (lags,) the product of new over old means that the curve does not hold yet
     draft: Floats  # (lags,)
     last_weights: Floats  # the fit's weights, continued to the vector after the last
@@ -64,8 +64,8 @@ def new_means(points: int, options: Options) -> Means:
     ratios, draft = sums = aligned(2, lags)
     sums[:] = 1.0
     line = line_weights(np.arange(lags, lags + WIDTH + 1), options.fit)
-    rows, peaks, rise = aligned(points, lags), np.empty(points), float(line[-1] - line[0])
-    return Means(1 / options.neighbours, rows, peaks, ratios, draft, line, rise)
+    rows, ceilings, rise = aligned(points, lags), np.empty(points), float(line[-1] - line[0])
+    return Means(1 / options.neighbours, rows, ceilings, ratios, draft, line, rise)
 
 
 @step
@@ -73,11 +73,6 @@ def _pad(mean: Floats, horizon: int) -> None:
     """Repeat the last lag to the end of its vector, so that the loops over lags need no masks."""
     at = len(mean) - WIDTH
     store(mean, at, where(first(horizon - at), load(mean, at), mean[horizon - 1]))
-
-
-@step
-def _regular_peak(least: Lanes, peak: Lanes) -> float:
-    return np.inf if bits(least * _RANGE <= highest(peak)) else float(highest(peak))
 
 
 @step
@@ -89,7 +84,8 @@ def keep(means: Means, row: int, mean: Floats, horizon: int, whole: bool) -> Non
         value = load(mean, lag)
         store(means.rows[row], lag, value)
         least, peak = minimum(least, value), maximum(peak, value)
-    means.peaks[row] = _regular_peak(least, peak) if whole else np.inf
+    ceiling = highest(peak) * _HEADROOM
+    means.ceilings[row] = ceiling if whole and not bits(least * _RANGE <= ceiling) else 0.0
 
 
 @step
@@ -102,14 +98,13 @@ def settle(means: Means, curve: Curve) -> None:
 
 
 class _Swap(NamedTuple):
-    """One neighbour in place of another, and the row's extremes before it."""
+    """One neighbour in place of another."""
 
     mean: Floats  # before the swap
     distances: Floats
     gone: int  # where each neighbour's distances start
     come: int
-    least: Lanes
-    peak: Lanes
+    strayed: bool  # an earlier swap left the row's range
 
 
 @step
@@ -125,11 +120,16 @@ def _two_distances(space: Space, point: int, one: int, other: int) -> tuple[Lane
 
 
 @step
+def _strays(least: Lanes, peak: Lanes, ceiling: float) -> bool:
+    return bits((least <= ceiling / _RANGE) | (peak > ceiling)) != 0
+
+
+@step
 def _swap_directly(
     space: Space, means: Means, point: int, row: int, swaps: Offsets, ahead: int
 ) -> _Swap:
     """Make all the swaps in `means.draft`. Returns one that changes nothing more."""
-    mean, least, peak = means.rows[row], spread(np.inf), spread(means.peaks[row])
+    mean, least, peak = means.rows[row], spread(np.inf), spread(0.0)
     for n in range(len(swaps)):
         gone, come = swaps[n, 0], swaps[n, 1]
         for lag in range(0, len(mean), WIDTH):
@@ -137,17 +137,16 @@ def _swap_directly(
             lost, gained = _two_distances(space, point + lag, gone, come)
             value = multiply_add(gained - lost, means.share, load(mean, lag))
             store(means.draft, lag, value)
-            least, peak = minimum(least, minimum(gained, value)), maximum(peak, value)
+            least, peak = minimum(least, gained), maximum(peak, value)
         mean = means.draft
-    return _Swap(mean, mean, 0, 0, least, peak)
+    return _Swap(mean, mean, 0, 0, _strays(least, peak, means.ceilings[row]))
 
 
 @step
 def _swapped(means: Means, swap: _Swap, lag: int) -> tuple[Lanes, Lanes]:
-    """The mean after the swap, and the smaller of that and the distance gained."""
+    """The mean after the swap, and the distance gained."""
     lost, gained = load(swap.distances, swap.gone + lag), load(swap.distances, swap.come + lag)
-    value = multiply_add(gained - lost, means.share, load(swap.mean, lag))
-    return value, minimum(gained, value)
+    return multiply_add(gained - lost, means.share, load(swap.mean, lag)), gained
 
 
 @step
@@ -155,17 +154,17 @@ def _swap_from_cache(
     space: Space, diagonals: Diagonals, means: Means, point: int, row: int, swaps: Offsets
 ) -> _Swap:
     """Make all the swaps but the last in `means.draft`. Returns the last."""
-    mean, least, peak = means.rows[row], spread(np.inf), spread(means.peaks[row])
+    mean, least, peak = means.rows[row], spread(np.inf), spread(0.0)
     gone = come = 0
     for n in range(len(swaps)):
         for offset in swaps[n]:
-            gone, come = come, follow_far(space, diagonals, point, offset, means.rows[row])
-        swap = _Swap(mean, diagonals.values, gone, come, least, peak)
+            gone, come = come, follow_far(space, diagonals, point, offset)
+        swap = _Swap(mean, diagonals.values, gone, come, _strays(least, peak, means.ceilings[row]))
         if n < len(swaps) - 1:
             for lag in range(0, len(mean), WIDTH):
-                value, small = _swapped(means, swap, lag)
+                value, gained = _swapped(means, swap, lag)
                 store(means.draft, lag, value)
-                least, peak = minimum(least, small), maximum(peak, value)
+                least, peak = minimum(least, gained), maximum(peak, value)
             mean = means.draft
     return swap
 
@@ -177,8 +176,7 @@ def _commit(means: Means, swap: _Swap, row: int, ahead: int, fit: tuple[int, int
     A vector's ratios are once in `product`, and in `products` once for each step from it to the
     end. The fit's weights fall by as many equal steps from their value there.
     """
-    mean, low, high = means.rows[row], means.peaks[row] / _RANGE, means.peaks[row] * _GROWTH
-    least, peak = swap.least, swap.peak
+    mean, ceiling = means.rows[row], means.ceilings[row]
     product = products = ratio = spread(1.0)
     carry = carries = spread(0.0)
     for start in range(0, len(mean), _STRETCH):
@@ -188,10 +186,9 @@ def _commit(means: Means, swap: _Swap, row: int, ahead: int, fit: tuple[int, int
         end = min(start + _STRETCH, len(mean))
         for lag in range(start, end, WIDTH):
             prefetch_far(means.rows[ahead], lag)
-            value, small = _swapped(means, swap, lag)
-            least, peak = minimum(least, small), maximum(peak, value)
-            # A row that this alters is about to be rebuilt, but must not spoil the shared ratios.
-            value = minimum(maximum(value, low), high)
+            value, gained = _swapped(means, swap, lag)
+            if _strays(minimum(gained, value), value, ceiling):
+                return np.nan  # the invariant holds for a row that is half done, too
             ratio = value / load(mean, lag)
             store(mean, lag, value)
             store(means.ratios, lag, load(means.ratios, lag) * ratio)
@@ -201,11 +198,9 @@ def _commit(means: Means, swap: _Swap, row: int, ahead: int, fit: tuple[int, int
             products = products * product
         carries = multiply_add(carry, (end - start) // WIDTH, carries)
     _pad(mean, fit[1])
-    means.peaks[row] = _regular_peak(least, peak)
     padding = where(first(fit[1] + WIDTH - len(mean)), 1.0, ratio)
     logs, stepped_logs = log_ratio(product, padding) + carry, log_ratio(products, padding) + carries
-    change = total(logs * load(means.last_weights, 0) - stepped_logs * means.weight_step)
-    return float(change) if means.peaks[row] < high else np.nan
+    return float(total(logs * load(means.last_weights, 0) - stepped_logs * means.weight_step))
 
 
 @step
@@ -224,10 +219,10 @@ def exchange(
     Returns the change of slope; or NaN if the row is or has become irregular, and must be rebuilt.
     Numba compiles only the branch that the type of `cache` selects.
     """
-    if means.peaks[row] == np.inf:
+    if not means.ceilings[row]:
         return np.nan
     if cache is None:
         swap = _swap_directly(space, means, point, row, swaps, ahead)
     else:
         swap = _swap_from_cache(space, cache, means, point, row, swaps)
-    return _commit(means, swap, row, ahead, curve.fit)
+    return np.nan if swap.strayed else _commit(means, swap, row, ahead, curve.fit)
