@@ -14,8 +14,8 @@ from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step
 from lye_core.estimators.lanes import (
     WIDE,
-    Lanes,
     aligned,
+    element,
     load,
     multiply_add,
     padded,
@@ -27,7 +27,8 @@ from lye_core.estimators.options import Options
 from lye_core.estimators.space import Space
 
 _KEYS = 2048
-_LEAD = 8 * WIDE  # a load that straddles two stores has to wait for both, unless they are old
+_USUAL = 5  # coordinates; given as a constant, their loops unroll
+_LEAD = 4 * WIDE  # a load that straddles two stores has to wait for both, unless they are old
 
 
 class Diagonals(NamedTuple):
@@ -40,6 +41,15 @@ class Diagonals(NamedTuple):
     held: Ints  # (slots, 3) each slot's offset, first point and end
     slots: NDArray[np.int16]  # where each offset was last put, by its low bits; then the oldest
     gaps: Floats  # room for the squared gaps between the samples of one pair
+
+
+class _Stretch(NamedTuple):
+    """`length` pairs along a diagonal, from `point` on, whose distances belong at `at`."""
+
+    point: int
+    offset: int
+    length: int
+    at: int
 
 
 def new_diagonals(options: Options, *, whole_window: bool) -> Diagonals:
@@ -74,57 +84,58 @@ def _slot_for(diagonals: Diagonals, point: int, offset: int) -> int:
 
 
 @step
-def _squared_gaps(space: Space, a: int, b: int) -> Lanes:
-    gap = load(space.samples, a, WIDE) - load(space.samples, b, WIDE)
-    squares: Lanes = gap * gap
-    return squares
-
-
-@step
-def _put(diagonals: Diagonals, at: int, squares: Lanes) -> None:
-    store(diagonals.values, at, sqrt(squares) if diagonals.rooted else squares)
-
-
-@step
-def _fill_short(space: Space, diagonals: Diagonals, a: int, b: int, at: int, count: int) -> None:
-    """Put the distances of `count` pairs, from points `a` and `b` on, at `at`."""
-    for lag in range(0, count, WIDE):
+def _fill_each(space: Space, diagonals: Diagonals, stretch: _Stretch, coordinates: int) -> None:
+    """Put in the distances of a stretch, each from its own coordinates."""
+    for lag in range(0, stretch.length, WIDE):
         squares = spread(0.0, WIDE)
-        for coordinate in range(len(space.taps)):
-            tap = space.taps[coordinate] + lag
-            gap = load(space.samples, tap + a, WIDE) - load(space.samples, tap + b, WIDE)
+        for coordinate in range(coordinates):
+            at = element(space.taps, coordinate) + stretch.point + lag
+            gap = load(space.samples, at, WIDE) - load(space.samples, at + stretch.offset, WIDE)
             squares = multiply_add(gap, gap, squares)
-        _put(diagonals, at + lag, squares)
+        store(diagonals.values, stretch.at + lag, sqrt(squares) if diagonals.rooted else squares)
 
 
 @step
-def _fill_long(space: Space, diagonals: Diagonals, a: int, b: int, at: int, count: int) -> None:
-    """The same with fewer loads: each gap is squared once, and serves every delay."""
-    gaps, lead = diagonals.gaps, (space.delays[-1] + _LEAD) & -WIDE
-    for lag in range(-lead, count, WIDE):
-        if lag >= 0:
-            squares = load(gaps, lag, WIDE)
-            for n in range(1, len(space.delays)):
-                squares = squares + load(gaps, lag + space.delays[n], WIDE)
-            _put(diagonals, at + lag, squares)
-        if lag + lead < count + space.delays[-1]:
-            sample = space.taps[0] + lag + lead
-            squares = _squared_gaps(space, sample + a, sample + b)
-            for _ in range(1, len(space.samples)):
-                sample += space.samples.shape[1]
-                squares = squares + _squared_gaps(space, sample + a, sample + b)
-            store(gaps, lag + lead, squares)
+def _fill_short(space: Space, diagonals: Diagonals, stretch: _Stretch) -> None:
+    if len(space.taps) == _USUAL:
+        _fill_each(space, diagonals, stretch, _USUAL)
+    else:
+        _fill_each(space, diagonals, stretch, len(space.taps))
 
 
 @step
-def _claim(diagonals: Diagonals, point: int, offset: int) -> tuple[int, int, int]:
-    """Where a pair's diagonal has point 0, and the first and number of the points to fill in."""
+def _put_gaps(space: Space, gaps: Floats, sample: int, offset: int, lag: int) -> None:
+    at = sample + lag
+    gap = load(space.samples, at, WIDE) - load(space.samples, at + offset, WIDE)
+    store(gaps, lag, gap * gap)
+
+
+@step
+def _fill_long(space: Space, diagonals: Diagonals, stretch: _Stretch, dimension: int) -> None:
+    """The same for one channel, with fewer loads: a gap is squared once, and serves every delay."""
+    gaps, sample, delay = diagonals.gaps, space.taps[0] + stretch.point, space.delay
+    span = (dimension - 1) * delay
+    lead = (span + _LEAD) & -WIDE
+    for lag in range(0, lead, WIDE):
+        _put_gaps(space, gaps, sample, stretch.offset, lag)
+    for lag in range(0, stretch.length, WIDE):
+        squares = load(gaps, lag, WIDE)
+        for coordinate in range(1, dimension):
+            squares = squares + load(gaps, lag + coordinate * delay, WIDE)
+        store(diagonals.values, stretch.at + lag, sqrt(squares))
+        if lag + lead < stretch.length + span:
+            _put_gaps(space, gaps, sample, stretch.offset, lag + lead)
+
+
+@step
+def _claim(diagonals: Diagonals, point: int, offset: int) -> tuple[int, _Stretch]:
+    """Where a pair's distances start, and the part of them that is still to be put in."""
     slot = _slot_for(diagonals, point, offset)
     held = diagonals.held[slot]
-    end = held[2]
+    origin, end = slot * diagonals.size - held[1], held[2]
     count = (point + diagonals.lags - end + WIDE - 1) & -WIDE
     held[2] = end + count
-    return slot * diagonals.size - held[1], end, count
+    return origin + point, _Stretch(end, offset, count, origin + end)
 
 
 @step
@@ -133,17 +144,20 @@ def follow(space: Space, diagonals: Diagonals, point: int, offset: int) -> int:
 
     They outlast the next call.
     """
-    origin, end, count = _claim(diagonals, point, offset)
-    _fill_short(space, diagonals, end, end + offset, origin + end, count)
-    return origin + point
+    start, stretch = _claim(diagonals, point, offset)
+    _fill_short(space, diagonals, stretch)
+    return start
 
 
 @step
 def follow_far(space: Space, diagonals: Diagonals, point: int, offset: int) -> int:
     """The same, quicker for many lags but slower to compile."""
-    origin, end, count = _claim(diagonals, point, offset)
-    if count > space.delays[-1] + _LEAD:
-        _fill_long(space, diagonals, end, end + offset, origin + end, count)
+    start, stretch = _claim(diagonals, point, offset)
+    dimension = len(space.taps)
+    if len(space.samples) > 1 or stretch.length <= (dimension - 1) * space.delay + _LEAD:
+        _fill_short(space, diagonals, stretch)
+    elif dimension == _USUAL:
+        _fill_long(space, diagonals, stretch, _USUAL)
     else:
-        _fill_short(space, diagonals, end, end + offset, origin + end, count)
-    return origin + point
+        _fill_long(space, diagonals, stretch, dimension)
+    return start

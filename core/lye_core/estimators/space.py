@@ -35,7 +35,7 @@ class Space(NamedTuple):
     centres: Floats  # (channels,) the window's means
     extent: float  # the widest range of a channel in the window
     taps: Ints  # (coordinates,) where each coordinate of point 0 is
-    delays: Ints  # (dimension,) the same within one channel, from its first
+    delay: int
     points: int  # those whose shortest track ends inside the window
     usable: int  # those of them that touch no break
     reach: Ints  # (points,) the unbroken delay vectors from each point on
@@ -75,9 +75,8 @@ def embed(channels: Floats, options: Options, extent: float, past: int = 0) -> S
     samples[:, length:], barrier[points:] = centres[:, None], np.inf
     starts = range(past, samples.size, samples.shape[1])
     taps = np.array([s + d * options.delay for s in starts for d in range(options.dimension)])
-    delays = taps[: options.dimension] - past
-    theiler = int(options.theiler)
-    return Space(samples, centres, extent, taps, delays, points, usable, reach, barrier, theiler)
+    delay, theiler = options.delay, int(options.theiler)
+    return Space(samples, centres, extent, taps, delay, points, usable, reach, barrier, theiler)
 
 
 def _next_break(missing: Bools) -> Ints:
