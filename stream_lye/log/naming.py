@@ -14,7 +14,11 @@ _PART_BYTES = 48
 def log_path(settings: Settings, when: datetime) -> Path:
     """An unused path in `session.log_folder`, such as `P07_fast_2026-03-14_093005.xdf`."""
     session = settings.session
-    parts = (_plain(session.participant), _plain(session.trial), f"{when:%Y-%m-%d_%H%M%S}")
+    parts = (
+        file_name_part(session.participant),
+        file_name_part(session.trial),
+        f"{when:%Y-%m-%d_%H%M%S}",
+    )
     # Windows reserves CON, NUL and the like only when nothing follows them but an extension.
     stem = "_".join(filter(None, parts))
     folder = Path(os.path.expanduser(session.log_folder))  # noqa: PTH111 (Path's can raise)
@@ -25,7 +29,7 @@ def log_path(settings: Settings, when: datetime) -> Path:
     return path
 
 
-def _plain(text: str) -> str:
+def file_name_part(text: str) -> str:
     """Letters and digits of any script, with a hyphen for everything else."""
     kept = "".join(
         character if unicodedata.category(character)[0] in "LMN" or character == "_" else "-"

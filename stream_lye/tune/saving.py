@@ -2,10 +2,9 @@
 
 import itertools
 import os
-import re
 from pathlib import Path
 
-_LONGEST_NAME = 40
+from stream_lye.log.naming import file_name_part
 
 
 def make_folder(folder: Path) -> None:
@@ -18,10 +17,10 @@ def make_folder(folder: Path) -> None:
 def save(folder: Path, source: str, config: str, plots: dict[str, bytes]) -> list[Path]:
     """`SOURCE-tuned.toml`, then a PNG for each signal. A second run is `SOURCE-tuned-2`."""
     files = {".toml": config.encode()} | {
-        f".{number}-{_plain(name)}.png": image
+        f".{number}-{file_name_part(name)}.png": image
         for number, (name, image) in enumerate(plots.items(), 1)
     }
-    first = f"{_plain(source)}-tuned"
+    first = f"{file_name_part(source) or 'signal'}-tuned"
     for stem in itertools.chain([first], (f"{first}-{run}" for run in itertools.count(2))):
         paths = [folder / f"{stem}{ending}" for ending in files]
         if not any(map(os.path.lexists, paths)):
@@ -33,10 +32,6 @@ def save(folder: Path, source: str, config: str, plots: dict[str, bytes]) -> lis
     except OSError as error:
         raise _refusal(folder, error) from None
     return paths
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"\W+", "-", name).strip("-")[:_LONGEST_NAME] or "signal"
 
 
 def _refusal(folder: Path, error: OSError) -> ValueError:
