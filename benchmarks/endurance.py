@@ -16,15 +16,11 @@ import psutil
 from lye_drivers.replay import Replay, items_of
 from lye_drivers.source import Item, Stream
 from lye_drivers.walker import simulate
-from stream_lye import Session, load_settings
+from stream_lye import Session
 from tests import oracle
 
 HOURS = 8
 PIECE_S = 600
-ONE_SIGNAL = (
-    "signals.channels=lumbar_acc_x",
-    "strides.channels=lumbar_acc_x,lumbar_acc_y,lumbar_acc_z",
-)
 
 
 def long_walk(seed: int) -> Iterator[Item]:
@@ -76,9 +72,7 @@ def run() -> list[tuple[str, str, str]]:
     with tempfile.TemporaryDirectory() as folder, socket.socket(type=socket.SOCK_DGRAM) as deaf:
         deaf.bind(("127.0.0.1", 0))
         log, osc = Path(folder, "long.xdf"), f"127.0.0.1:{deaf.getsockname()[1]}"
-        with Session(
-            sources, load_settings(None, ONE_SIGNAL), record=log, publish=True, osc=osc
-        ) as session:
+        with Session(sources, record=log, publish=True, osc=osc) as session:
             hours, cpu_s, megabytes = watched(session).T
         problems = "; ".join(session.view().problems) or "nothing dropped"
         size_mb, (analyse_s, analyse_mb) = log.stat().st_size / 1e6, analysed(log)
@@ -88,7 +82,7 @@ def run() -> list[tuple[str, str, str]]:
     early = np.interp(0.25, hours, megabytes)
     return [
         (
-            f"{HOURS} hours, 3 sources of one signal, log and outputs: memory",
+            f"{HOURS} hours, 3 sources of 3 signals, log and outputs: memory",
             f"{early:.0f} MB after 15 minutes, {megabytes.max():.0f} MB at most; {problems}",
             "flat, under 500 MB",
         ),
