@@ -2,7 +2,9 @@
 
 import contextlib
 import errno
+import io
 import os
+import shutil
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,8 +21,8 @@ class LogDisk:
         self._write_error: OSError | None = None
         self._sync_error: OSError | None = None
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("xb", buffering=0)
+            self._path = path.absolute()
+            self._file = self._create()
         except (OSError, ValueError) as error:
             raise _refusal(path, error) from error
         if not self.append([header]):
@@ -48,6 +50,7 @@ class LogDisk:
         data = memoryview(b"".join(blocks))
         done = 0
         try:
+            self._restore_if_deleted()
             if self._write_error:
                 self._file.seek(self.size_bytes)
             while done < len(data):
@@ -67,6 +70,25 @@ class LogDisk:
             self._file.close()
         except OSError as error:
             self._sync_error = error
+
+    def _create(self) -> io.FileIO:
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        return self._path.open("x+b", buffering=0)
+
+    def _restore_if_deleted(self) -> None:
+        """Linux and macOS let an open file be deleted. It takes data still, until it is closed."""
+        # Some file systems count no links at all.
+        if os.fstat(self._file.fileno()).st_nlink or os.path.lexists(self._path):
+            return
+        with io.BufferedWriter(self._create()) as copy:
+            try:
+                self._file.seek(0)
+                shutil.copyfileobj(self._file, copy)
+                copy.flush()
+            except OSError:
+                self._path.unlink()
+                raise
+            os.dup2(copy.fileno(), self._file.fileno(), inheritable=False)
 
     def _keep_whole(self, blocks: Sequence[bytes], written_bytes: int) -> int:
         whole = 0
@@ -93,6 +115,8 @@ class LogDisk:
 
 
 def _refusal(path: Path, error: Exception | None) -> ValueError:
+    if os.path.isdir(path):  # noqa: PTH112 (Path's can raise)
+        return ValueError(f"{path} is a folder. Name the log itself, as in {path / 'walk.xdf'}.")
     if isinstance(error, FileExistsError) and os.path.lexists(path):
         return ValueError(f"{path} exists and will not be overwritten. Give the log another name.")
     cause = getattr(error, "strerror", None) or error
@@ -102,5 +126,5 @@ def _refusal(path: Path, error: Exception | None) -> ValueError:
         cause = "the disk is full"
     return ValueError(
         f"The log {path} cannot be created ({cause}). "
-        "Choose another place with --record PATH or --set session.log_folder=FOLDER."
+        "Choose another folder (on the command line, with --record PATH)."
     )

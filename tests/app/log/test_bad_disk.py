@@ -173,6 +173,23 @@ def test_a_failing_disk_is_tried_again(path, drive, log):
     assert (log.status.problem, len(counted(read_log(path)))) == (None, 100)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not let an open file be deleted")
+def test_a_log_that_is_deleted_with_its_folder_comes_back_whole(tmp_path):
+    path = tmp_path / "logs" / "log.xdf"
+    log = SessionLog(path, Settings())
+    log.write("a", TRUNK)
+    log.write("a", rows(0, 100))
+    wait_for(lambda: read_log(path).sources)
+    path.parent.rename(tmp_path / "bin")
+    (tmp_path / "bin" / path.name).unlink()
+    log.write("a", rows(100, 100))
+    wait_for(path.exists)
+    log.write("a", rows(200, 100))
+    log.close(60)
+    assert (log.status.problem, log.status.size_bytes) == (None, path.stat().st_size)
+    assert (counted(read_log(path)), read_log(path).notes) == (list(range(1, 301)), ())
+
+
 def test_the_death_of_the_writer_is_shown(drive, log):
     drive.error = MemoryError("none left")
     log.write("a", rows(0, 100))

@@ -47,4 +47,6 @@ def test_a_file_is_never_overwritten(tmp_path):
         SessionLog(path, Settings())
     with pytest.raises(ValueError, match=r"a file is where its folder should be.*--record"):
         SessionLog(path / "log.xdf", Settings())
+    with pytest.raises(ValueError, match="is a folder"):
+        SessionLog(tmp_path, Settings())
     assert path.read_text() == "precious"
