@@ -84,14 +84,14 @@ def _run_in_terminal(request: Request, showing: Showing, interrupted: Callable[[
 
 def _conclude(session: Session) -> None:
     view = session.view()
-    if isinstance(session.error, ValueError):
-        raise session.error
     if view.log:
         say(f"Log: {view.log.path}")
-    for problem in dict.fromkeys(
-        [*view.problems, *([str(session.error)] if session.error else [])]
-    ):
+    for problem in dict.fromkeys(view.problems):
         say(problem)
+    if isinstance(session.error, ValueError):
+        raise session.error
+    if session.error and str(session.error) not in view.problems:
+        say(str(session.error))
     if session.error or (view.log and (view.log.problem or view.log.dropped_samples)):
         raise typer.Exit(1)
 

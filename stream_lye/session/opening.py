@@ -1,5 +1,7 @@
 """From what the user typed to sources."""
 
+import os
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import cast
@@ -43,6 +45,11 @@ def _open(text: str, settings: Settings, speed: float) -> list[Source]:
         from lye_drivers.ble import BleSource
 
         return [BleSource(name)]
+    if re.fullmatch(r"[^./\\]+", text) and not os.path.lexists(text):
+        raise ValueError(
+            f"{text}: there is no such file. "
+            "For a live source write lsl:NAME or ble:NAME; `scan` lists them."
+        )
     if is_log(text):
         log = read_log(text)
         return [Replay(name, _logged_items(log, name), speed=speed) for name in log.sources]

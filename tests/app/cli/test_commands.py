@@ -114,6 +114,12 @@ def test_a_signal_ends_the_demo_cleanly_and_it_opened_no_port(number, tmp_path):
     assert read_log(tmp_path / "log.xdf").notes == ()
 
 
+def test_a_session_that_ends_in_an_error_still_names_its_log(file, tmp_path):
+    log = tmp_path / "log.xdf"
+    done = run("monitor", file, "--headless", "--channels", "knee", "--record", log)
+    assert (done.returncode, f"Log: {log}" in done.stderr) == (2, True)
+
+
 def test_duration_stops_a_wait_for_a_stream():
     done = run("monitor", "lsl:absent", "--headless", "--no-record", "--duration", 1)
     assert (done.returncode, "Traceback" in done.stderr) == (0, False)
@@ -123,6 +129,7 @@ def test_duration_stops_a_wait_for_a_stream():
     ("arguments", "words"),
     [
         ("monitor missing.csv --headless", "missing.csv"),
+        ("monitor walk --headless", "lsl:NAME"),
         ("monitor --headless", "no source"),
         ("monitor lsl: --headless", "names nothing"),
         ("monitor FILE FILE --headless", "Two sources"),
