@@ -69,6 +69,7 @@ class SourceFindings:
         self._settings = settings
         self._origin = math.nan
         self._steps, self._steps_s = 0, 0.0
+        self._last_kind = ""
 
     @property
     def holds_samples(self) -> bool:
@@ -138,9 +139,11 @@ class SourceFindings:
         told.count += 1
         if len(told.messages) < _MOST_MESSAGES_OF_A_KIND:
             # A gap is told at its end but dated at its start, however long ago that was.
-            began_s = event.time - self._origin
-            elapsed_s = began_s if event.kind == "gap" else self._elapsed_s(event.time)
+            # The one that stands for a jump of the clock is dated by the new clock.
+            earlier = event.kind == "gap" and self._last_kind != "clock"
+            elapsed_s = event.time - self._origin if earlier else self._elapsed_s(event.time)
             told.messages.setdefault(event.message, elapsed_s)
+        self._last_kind = event.kind
 
     def _elapsed_s(self, stamp: float) -> float:
         elapsed_s, walked_s = stamp - self._origin, self.ends[-1] if self.ends else 0.0

@@ -71,8 +71,8 @@ class TrendPlot(Plot):
         return band
 
     def _draw_values(self, trend: Trend) -> None:
-        """No line is drawn across a time without estimates."""
-        steps_s = np.diff(trend.elapsed_s, append=np.inf)
+        """No line is drawn across a time without estimates, or back to where a clock jumped."""
+        steps_s = np.abs(np.diff(trend.elapsed_s, append=np.inf))
         joined = steps_s < max(_LEAST_GAP_S, 3 * np.median(steps_s[:-1]) if len(steps_s) > 1 else 0)
         sound = trend.ok & np.roll(trend.ok, -1)
         self.trusted.setData(trend.elapsed_s, trend.lye, connect=joined & sound)

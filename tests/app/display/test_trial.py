@@ -183,3 +183,11 @@ def test_the_trend_of_eight_hours_breaks_at_gaps_and_doubts(qtbot):
     assert np.flatnonzero(~plot.trusted.opts["connect"]).tolist() == [999, 1999, 2000, 4095]
     assert np.flatnonzero(plot.doubtful.opts["connect"]).tolist() == [1999, 2000]
     assert plot.area.viewRange()[0][1] >= 8 * 3600
+
+
+def test_the_trend_draws_no_line_back_to_where_the_clock_jumped(qtbot):
+    times = np.array([60.0, 61, 62, 10, 11, 12])
+    plot = TrendPlot()
+    qtbot.addWidget(plot)
+    plot.draw(Trend(times, np.ones(6), np.full(6, True)), None, (), times[-1])
+    assert np.flatnonzero(~plot.trusted.opts["connect"]).tolist() == [2, 5]

@@ -76,6 +76,14 @@ def test_stretches_stay_apart_when_the_clock_goes_back():
     assert findings.sources[0].duration_s == pytest.approx(50, abs=0.1)
 
 
+def test_the_gap_of_a_clock_that_went_back_is_dated_where_it_happened():
+    findings = begun("s", start=100)
+    walk(findings, 100, 30, lambda end: 1.0)
+    findings.add(Event("s", 0.5, "clock", "went back"))
+    findings.add(Event("s", 0.2, "gap", "no data"))
+    assert findings.sources[0].told["gap"].messages == {"no data": pytest.approx(30)}
+
+
 @pytest.mark.parametrize(("offsets", "expected_s"), [(True, 11.5), (False, 12.01)])
 def test_a_marker_from_another_source_is_put_on_each_clock(offsets, expected_s):
     findings = begun("s", start=1000)
