@@ -72,6 +72,17 @@ def test_samples_sent_twice_count_once(sent):
     assert np.array_equal(run(TRUE[sent], sent)[1], INDEX)
 
 
+@pytest.mark.parametrize(("packet", "late_by"), [(1, 1), (1, 5), (10, 10), (10, 40)])
+@pytest.mark.parametrize("size", [None, 7])
+def test_samples_that_were_overtaken_are_lost_not_misplaced(packet, late_by, size):
+    late = (INDEX % 1000 >= 500) & (INDEX % 1000 < 500 + packet)
+    sent = np.argsort(INDEX + late * (packet + late_by - 0.5))
+    times, values, news = run(TRUE[sent], sent, size=size)
+    np.testing.assert_array_equal(values, np.where(late, np.nan, INDEX))
+    np.testing.assert_allclose(times, TRUE, atol=1e-9)
+    assert len(news) == 1
+
+
 @pytest.mark.parametrize("declared_hz", [None, 97, 104])
 def test_the_rate_is_measured_not_believed(declared_hz):
     assert run(TRUE, declared_hz=declared_hz)[2][0].amount == pytest.approx(100)

@@ -9,7 +9,7 @@ import numpy as np
 from lye_core.arrays import Bools, Floats, Ints
 from lye_core.compiled import kernel
 from lye_core.timing.rate import Rhythm, measure_rhythm, samples_to_measure
-from lye_core.timing.tracking import CLOCK_WENT_BACK, REPEATED, new_state, track
+from lye_core.timing.tracking import CLOCK_WENT_BACK, DROPPED, new_state, track
 
 _MOST_UNTIMED_SAMPLES, _MOST_STUCK_SAMPLES = 30_000, 1500
 _RECHECK_S = 4.0
@@ -168,7 +168,7 @@ class SampleClock:
         self._drop(count)
         if not verdicts.any():
             return [self._regular(times - self._shift, values)] if count else []
-        kept = verdicts != REPEATED
+        kept = verdicts != DROPPED
         return self._with_gaps(times[kept], values[kept], verdicts[kept])
 
     def _with_gaps(self, times: Floats, values: Floats, lost: Ints) -> list[Regular | ClockNews]:

@@ -15,7 +15,7 @@ from lye_core.compiled import kernel
 from lye_core.timing.rate import Rhythm
 
 # Verdicts other than a count of samples lost before this one.
-REPEATED, CLOCK_WENT_BACK = -1, -2
+DROPPED, CLOCK_WENT_BACK = -1, -2
 
 _LOOK_AHEAD_S = 0.15
 _LONGEST_WAIT_S = 10.0
@@ -29,7 +29,7 @@ _MOST_DRIFT = 0.15
 
 _STATE = np.dtype(
     [(name, np.float64) for name in ("time", "period", "nominal", "slew", "jitter", "packet")]
-    + [(name, np.float64) for name in ("last_stamp", "block_floor")]
+    + [(name, np.float64) for name in ("last_stamp", "block_floor", "gap_start", "gap_end")]
     + [(name, np.int64) for name in ("block_left", "blocks", "cleared")]
     + [("uneven", np.bool_)],
     align=True,
@@ -57,8 +57,10 @@ def track(
         early = max(tolerance, _SMALLEST_JUMP_BACK_S)
         lateness = stamps[i] - (state.time + state.period)
         verdicts[i] = 0
-        if repeats[i] and (state.uneven or lateness < -tolerance):
-            verdicts[i] = REPEATED
+        # A sample that others overtook comes too late for its place, which was left as a gap.
+        overtaken = lateness < -tolerance and state.gap_start < stamps[i] < state.gap_end
+        if overtaken or (repeats[i] and (state.uneven or lateness < -tolerance)):
+            verdicts[i] = DROPPED
             continue
         skipped = lateness > tolerance and stamps[i] - state.last_stamp > 1.5 * state.period
         if state.cleared > 0:
@@ -72,8 +74,10 @@ def track(
             else:
                 lost = np.rint(min(step / state.period, 1e15))
                 verdicts[i] = int(lost) if skipped else CLOCK_WENT_BACK
+                short = 0 < step < _BLOCK_S
+                state.gap_start, state.gap_end = state.time, stamps[i] if short else state.time
                 # Over a long gap the period is too coarse a ruler: trust the stamps.
-                state.time += lost * state.period if 0 < step < _BLOCK_S else step
+                state.time += lost * state.period if short else step
                 lateness = stamps[i] - (state.time + state.period)
         if state.uneven and -early <= lateness <= tolerance:
             state.time = max(stamps[i], state.time + 0.1 * state.period)
@@ -94,13 +98,15 @@ def _lasting_step(state: Any, stamps: Floats, limit: float) -> tuple[float, int]
     """How far the stamps have moved for good, given that the first is off by more than `limit`.
 
     Also returns how many later stamps were read, or -1 if they ran out before it was certain.
-    The step is 0 if they come back within `limit`.
+    The step is 0 if they come back within `limit`, unless it is to fill the place they skipped.
     """
     least = stamps[0] - (state.time + state.period)
     since = stamps[0]
     for j in range(1, len(stamps)):
         lateness = stamps[j] - (state.time + (j + 1) * state.period)
         if np.isfinite(lateness):
+            if lateness < -limit < 0 < least < _BLOCK_S and stamps[j] > state.time:
+                return least, j
             if (lateness <= limit) == (limit > 0):
                 return 0.0, j
             if lateness < least - abs(limit):
