@@ -131,10 +131,12 @@ def validity_column(stream: Stream, sensor: Sensor) -> int | None:
 
 
 def _split_axis(label: str) -> tuple[str, str]:
-    """("lumbar_acc", "x") for "lumbar_acc_x", and likewise for "AccX", "x_acc" or "Accel_X_CAL"."""
-    if short := re.fullmatch(r"(gf|[agmq])([wxyz])", label, re.IGNORECASE):
-        stem = {"a": "acc", "gf": "acc", "g": "gyr", "m": "mag", "q": "quat"}[short[1].lower()]
-        return stem, short[2].lower()
+    """("lumbar_acc", "x") for "lumbar_acc_x", and likewise for "AccX", "xacc" or "Accel_X_CAL"."""
+    if short := re.fullmatch(r"(.*[\W_])?(gf|[agmq])([wxyz])", label, re.IGNORECASE):
+        kind = {"a": "acc", "gf": "acc", "g": "gyr", "m": "mag", "q": "quat"}[short[2].lower()]
+        return (short[1] or "") + kind, short[3].lower()
+    if leading := re.fullmatch(r"(.*[\W_])?([xyz])((?:acc|gyr|mag).*)", label, re.IGNORECASE):
+        return (leading[1] or "") + leading[3], leading[2].lower()
     alone, camel = r"(?<![^\W_])[wxyzWXYZ](?![^\W_])", r"(?<=[a-z])[WXYZ](?![A-Za-z])"
     pattern = rf"{alone}|{camel}|(?i:(?:(?<=acc|gyr|mag|pos)|(?<=accel)|(?<=gyro))[xyz](?![a-z]))"
     found = list(re.finditer(pattern, label))
