@@ -12,6 +12,8 @@ from lye_core.arrays import Floats
 
 # Two directions are told apart when one has this many times the evidence of the other.
 _CLEAR = 1.5
+# Gravity, over the spread of the movement. Far more is an offset, such as that of unsigned counts.
+_LEAST_GRAVITY, _MOST_GRAVITY = 0.3, 30.0
 
 
 class BodyAxes(NamedTuple):
@@ -30,7 +32,8 @@ def accelerometer_axes(
     """
     odd, even = _harmonic_power(points, phase)
     mean = points.mean(axis=0)
-    has_gravity = bool(np.linalg.norm(mean) > 0.3 * np.sqrt(points.var(axis=0).sum()))
+    spread = np.sqrt(points.var(axis=0).sum())
+    has_gravity = bool(_LEAST_GRAVITY * spread < np.linalg.norm(mean) < _MOST_GRAVITY * spread)
     if up is not None:
         vertical = np.eye(3)[up]
     elif has_gravity:

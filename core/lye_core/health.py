@@ -87,7 +87,7 @@ class ChannelHealth:
         ranges = window[:, HIGH] - window[:, LOW]
         wraps = self._may_wrap & (window[:, LARGEST_STEP] > _WRAP * ranges).any(axis=0)
         return {
-            "dead-channel": (window[:, SPREAD] <= _DEAD_SPREAD * usual[SPREAD]).any(axis=0),
+            "dead-channel": self._dead(window, typical, usual),
             "clipped": self._clipped(window, typical) & ~wraps,
             "sensor-knocked": turned | wraps | (peaks > _SPIKE * _median(peaks)).any(axis=0),
             "sensor-change": _noise_jumped(window, usual) | self._noise_crept(window, usual),
@@ -97,6 +97,14 @@ class ChannelHealth:
 
     def _usual_or(self, typical: Floats) -> Floats:
         return np.where(np.isnan(self._usual), typical, self._usual)
+
+    def _dead(self, window: Floats, typical: Floats, usual: Floats) -> Bools:
+        """An accelerometer's axis that never worked has no usual spread, but its fellows have."""
+        dead = np.asarray((window[:, SPREAD] <= _DEAD_SPREAD * usual[SPREAD]).any(axis=0))
+        spreads = typical[SPREAD][self._triads]
+        faint = spreads <= _DEAD_SPREAD * spreads.max(axis=1, keepdims=True)
+        dead[self._triads] |= faint & self._feels_gravity[self._triads]
+        return dead
 
     def _noise_crept(self, window: Floats, usual: Floats) -> Bools:
         """At a low rate the gait itself is rough, and new noise shows only over time and axes."""

@@ -166,8 +166,8 @@ def _status(track: Track | None, faults: list[str], *, drifting: bool, slow: boo
         *sensor,
         track and track.doubt(),
         drifting and "cadence-drift",
-        track and "sensor-change" in faults and "sensor-change",
         slow and "low-rate",
+        track and "sensor-change" in faults and "sensor-change",
         track and not track.shaper.axes_sure and "axes-unsure",
     ]
     return next((doubt for doubt in doubts if isinstance(doubt, str)), "ok")

@@ -46,6 +46,7 @@ def test_no_trusted_estimate_without_gait(fill, period):
     ("status", "start_s", "fault"),
     [
         ("not-periodic", 0, noise),
+        ("dead-channel", 0, lambda x: 0.005 * noise(x)),
         ("dead-channel", 70, lambda x: 0.005 * noise(x)),
         ("clipped", 0, lambda x: np.clip(x, -1.5, 1.5)),
         ("sensor-knocked", 70, lambda x: x + 40 * (np.arange(len(x)) // 3 == 5)),
@@ -67,6 +68,23 @@ def test_a_constant_channel_gives_no_estimate_and_says_so():
     assert not estimates(results, "lumbar_acc_y")
     assert len(estimates(results, "lumbar_acc_x")) > 30
     assert [len(events(results, kind)) for kind in ("channel-lost", "no-estimate")] == [1, 1]
+
+
+def test_body_axes_are_doubted_if_an_axis_of_a_tilted_sensor_never_worked():
+    turn = Rotation.from_euler("yz", [30, 30], degrees=True).as_matrix()
+    tilted = changed(walk(30), 0, 30, lambda x: x @ turn)
+    dead = changed(tilted, 0, 30, lambda x: x.mean() + 0.01 * noise(x), 2)
+    assert {one.status for one in estimates(results_of(dead, *SHORT_WINDOW))} == {"dead-channel"}
+
+
+def test_unsigned_counts_do_not_tell_which_way_is_up():
+    counts = changed(walk(30), 0, 30, lambda x: np.round(200 * x + 32768))
+    assert {one.status for one in estimates(results_of(counts, *SHORT_WINDOW))} == {"axes-unsure"}
+
+
+def test_an_accelerometer_at_exactly_zero_is_missing():
+    zeros, missing = (changed(walk(30), 20, 20.025, lambda x, to=to: to) for to in (0, np.nan))
+    assert results_of(zeros, *SHORT_WINDOW) == results_of(missing, *SHORT_WINDOW)
 
 
 def test_a_turned_sensor_is_doubted_for_one_window_and_then_calibrated_anew():
