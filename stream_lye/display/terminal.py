@@ -15,6 +15,8 @@ from stream_lye.wording import clock, measure_labels, printable, verdict
 _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
 _TREND_WIDTH = 24
 _EVENTS_SHOWN = 5
+# The heading, the caption and the line of the cursor.
+_TABLE_FRAME_LINES = 3
 _STATE_STYLES = {
     "running": "green",
     "dropout": "bold yellow",
@@ -42,15 +44,23 @@ def render(session: Session, console: Console, title: str) -> RenderableType:
     ]
     parts += [_text(problem, "bold white on red") for problem in view.problems]
     parts += [Text(), *(_source(source) for source in view.sources), Text()]
-    rows = max(3, console.height - len(parts) - len(view.sources) - _EVENTS_SHOWN - 5)
+    footer = _footer(view)
+    taken = len(console.render_lines(Group(*parts, footer))) + _TABLE_FRAME_LINES
+    rows = max(3, console.height - taken)
     bars = _PLAIN_BARS if console.options.ascii_only else _BARS
-    parts += [_estimates(view, rows, lambda measure: _sparkline(session, measure, bars)), Text()]
+    table = _estimates(view, rows, lambda measure: _sparkline(session, measure, bars))
+    return Group(*parts, table, footer)
+
+
+def _footer(view: SessionView) -> RenderableType:
+    lines = [Text()]
     for elapsed_s, event in view.events[-_EVENTS_SHOWN:]:
-        parts.append(_text(f"{clock(elapsed_s):>7}  {event.message}", "dim"))
+        source = f"{event.source}: " if len(view.sources) > 1 else ""
+        lines.append(_text(f"{clock(elapsed_s):>7}  {source}{event.message}", "dim"))
     log = (
         f"Log: {view.log.path} ({view.log.size_bytes / 1e6:.1f} MB)" if view.log else "Not logged."
     )
-    return Group(*parts, _text(log))
+    return Group(*lines, _text(log))
 
 
 def _text(text: str, style: str = "") -> Text:

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 from rich.console import Console
 
+from lye_drivers.source import Marker
 from stream_lye import Event, Session, load_settings
 from stream_lye.display.terminal import line_of, render
 from tests.app.session.scripted import Scripted, chunks
@@ -32,6 +33,18 @@ def test_it_shows_progress_values_and_trends_and_keeps_names_as_text():
 
 def test_it_shows_no_value_before_the_window_is_full():
     assert "1/stride" not in screen(12)[0]
+
+
+def test_wrapped_messages_name_their_source_and_leave_room_for_the_log():
+    words = Marker(0.0, "a long message " * 6)
+    sources = [Scripted(name, [walk().stream, *chunks(walk(), 0, 5), words]) for name in "abcd"]
+    with Session(sources, load_settings(None, SHORT_WINDOW), record=False) as session:
+        assert session.wait(120)
+    console = Console(file=io.StringIO(), width=80, height=30)
+    console.print(render(session, console, "title"))
+    text = console.file.getvalue()
+    assert ": a long message" in text
+    assert len(text.splitlines()) < 30
 
 
 def test_a_line_holds_no_control_characters():
