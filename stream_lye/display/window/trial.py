@@ -20,6 +20,7 @@ from stream_lye.display.window.values import Values
 from stream_lye.display.window.widgets import Card, Paragraph, column, holding, row
 from stream_lye.results import Estimate, Measure
 from stream_lye.session import Session, SessionView, SourceView
+from stream_lye.wording import measure_labels
 
 _WORDS_EVERY_S = 0.15
 _PLOTS_EVERY_S = 2.0
@@ -108,7 +109,9 @@ class TrialPage(QWidget):
         self.coaching.offer(self.values.labels)
         if view.finished and not self._summed_up:
             self._summed_up = True
-            self.summary.begin(session, self.values.labels, self._last)
+            # A source that came back with other channels has left its earlier signals behind.
+            labels = measure_labels({**self.values.labels, **self._last})
+            self.summary.begin(session, labels, self._last)
         self.summary.poll()
         self._live.setVisible(not view.finished)
         self.summary.setVisible(view.finished)

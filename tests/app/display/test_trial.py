@@ -161,6 +161,20 @@ def test_a_failed_source_is_shown_and_an_unlogged_trial_says_how_to_get_a_report
     assert "--record" in trial.summary.outcome.text()
 
 
+def test_the_summary_keeps_signals_from_before_a_change_of_channels(qtbot, open_window):
+    source = Walking(walk(), until_s=40)
+    window = open_window(source)
+    wait(qtbot, lambda: shows_current_value(window))
+    source.silent = True
+    source.feed(Stream("belt", (Channel("other", "m/s^2", "acceleration"),), 100.0))
+    wait(qtbot, lambda: list(window.trial.values.labels.values()) == ["other"])
+    click(qtbot, window.trial.header.stop)
+    table = window.trial.summary.table
+    wait(qtbot, table.isVisible)
+    trusted = [table.topLevelItem(at).text(4) for at in range(table.topLevelItemCount())]
+    assert trusted == ["no values", "100 %", "100 %", "100 %"]
+
+
 def test_a_fault_in_drawing_is_shown_once_and_the_recording_goes_on(qtbot, open_window):
     source = Walking(walk(), until_s=40)
     window = open_window(source)
