@@ -83,7 +83,7 @@ def monitor(
     sources: Annotated[
         list[str] | None,
         Argument(
-            metavar="[SOURCE]...",
+            metavar="SOURCE",
             help="lsl:NAME, ble:NAME_OR_ADDRESS, or a file. With none, choose in a window.",
         ),
     ] = None,
@@ -134,7 +134,7 @@ def play(
 @app.command("analyze", hidden=True)
 @app.command()
 def analyse(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings or logs.")],
+    files: Annotated[list[Path], Argument(metavar="FILE", help="Recordings or logs.")],
     config: opt.Config = None,
     overrides: opt.Overrides = None,
     channels: opt.Channels = None,
