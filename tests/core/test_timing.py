@@ -75,7 +75,7 @@ def test_samples_sent_twice_count_once(sent):
 @pytest.mark.parametrize(("packet", "late_by"), [(1, 1), (1, 5), (10, 10), (10, 40)])
 @pytest.mark.parametrize("size", [None, 7])
 def test_samples_that_were_overtaken_are_lost_not_misplaced(packet, late_by, size):
-    late = (INDEX % 1000 >= 500) & (INDEX % 1000 < 500 + packet)
+    late = np.isin(INDEX % 1000, 500 + np.arange(packet))
     sent = np.argsort(INDEX + late * (packet + late_by - 0.5))
     times, values, news = run(TRUE[sent], sent, size=size)
     np.testing.assert_array_equal(values, np.where(late, np.nan, INDEX))

@@ -41,6 +41,8 @@ GOOD_SURPLUS = 0.1
 SMALLEST_SIZE = 0.35
 # Reviews that agree earn credit, which spaces them out; with enough, only a sure objection counts.
 MOST_CREDIT = 6
+# Credit is for one stride time. Far from it, the shape may have locked on to another gait.
+CREDITED_WITHIN = 0.15
 SUDDEN_DROP = 0.3
 SURE_CORRELATION = 0.7
 KNOWN_AFTER_STRIDES = 3
@@ -57,6 +59,7 @@ class Run:
     doubt: float = FIRST_DOUBT
     last_fit: float = 0.0
     credit: int = 0
+    credited_period: float = 0.0
     next_review: int = 1
     watched_until: float = 0.0
 
@@ -174,6 +177,8 @@ class StrideDetector:
     def _review(self, run: Run, fit: Fit) -> None:
         """End a run whose stride time the longer view contradicts more often than it confirms."""
         period = run.template.period
+        if run.credit > 0 and abs(period / run.credited_period - 1) > CREDITED_WITHIN:
+            run.strides = run.next_review = run.credit = 0
         if fit.correlation < run.last_fit - SUDDEN_DROP:  # A stumble, or another gait.
             run.next_review = min(run.next_review, run.strides + 3)
             run.watched_until = self._now + WINDOWS_S[0] * self._rate_hz
@@ -190,7 +195,7 @@ class StrideDetector:
                 run.credit -= 1
         else:
             if rhythm and run.strides > KNOWN_AFTER_STRIDES:
-                run.credit = min(run.credit + 1, MOST_CREDIT)
+                run.credit, run.credited_period = min(run.credit + 1, MOST_CREDIT), rhythm.period
             run.next_review += 1 if self._now < run.watched_until else 2 * max(run.credit, 0)
         if run.credit <= -2:
             self._run = self._known = None

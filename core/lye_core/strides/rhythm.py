@@ -55,6 +55,7 @@ class RhythmFinder:
         self._site = site
         self._floor = variance_floor(quantities)
         self._accelerometer = set(quantities) == {"acceleration"}
+        self._marker = set(quantities) == {"position"}
 
     def find(self, available: int) -> Rhythm | None:
         """The gait in the longest window of the last `available` frames that shows a rhythm."""
@@ -106,11 +107,11 @@ class RhythmFinder:
         """Whether a longer lag repeats better only by chance."""
         if peak.correlation >= AS_GOOD * repeats.best:
             return True
-        walking_leg = (
-            self._site != "trunk"
-            and repeats.columns >= 3
-            and peak.lag > QUICKEST_WALK_S * self._rate_hz
-        )
+        period_s, triad = peak.lag / self._rate_hz, repeats.columns >= 3
+        # Half a stride on, a leg swings the other way, so some direction clearly reverses.
+        if self._site == "leg" and triad and period_s > SHORTEST_STRIDE_S:
+            return repeats.extremes(peak.lag)[0] > -0.3
+        walking_leg = self._site == "unknown" and triad and period_s > QUICKEST_WALK_S
         plausible = walking_leg or _holds_two_steps(peak, repeats)
         return plausible and repeats.extremes(peak.lag)[0] > 0.1
 
@@ -141,7 +142,8 @@ class RhythmFinder:
             return walking_vertical and period_s < (QUICKEST_WALK_S if trunk else USUAL_STEP_S)
         if walking_vertical:
             return self._site == "trunk" or period_s < QUICKEST_WALK_S
-        sideways = repeats.at(peak.lag / 2) < -0.8 * peak.correlation
+        # Sway is smooth, but so is a marker's path along any axis.
+        sideways = not self._marker and repeats.at(peak.lag / 2) < -0.8 * peak.correlation
         if self._site == "trunk" and not sideways:
             return period_s < QUICKEST_WALK_S
         return period_s < USUAL_STEP_S

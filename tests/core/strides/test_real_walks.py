@@ -28,6 +28,28 @@ def test_slower_noisier_and_disturbed_trunks_too(data, walk):
     assert f1_score(detect(rate_hz, values[:, :1], "acceleration"), swings) >= 0.98
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "prefix"), [("walk", "run", "leg_r_gyr"), ("run", "incline", "leg_l_gyr")]
+)
+def test_a_leg_follows_a_switch_of_gait(data, before, after, prefix):
+    first = 1000 if before == "walk" else 2250
+    parts = [read_walk(data, f"dsads-p1-{one}", prefix)[1][first:][:750] for one in (before, after)]
+    strides = detect(25, np.concatenate(parts), "angular-velocity", "leg")
+    swings = read_swings(data, f"dsads-p1-{after}") - first / 25 + 30
+    assert f1_score(strides, swings[swings < 60], from_s=40) > 0.9
+
+
+def test_aliased_impacts_do_not_join_two_running_strides(data):
+    values = read_walk(data, "dsads-p1-run", "leg_r_acc")[1][375:1000]
+    assert np.diff(detect(25, values, "acceleration", "leg")[:, :2]).max() < 1
+
+
+@pytest.mark.parametrize("axis", "xyz")
+def test_one_axis_of_a_trunk_marker_gives_slow_strides_not_steps(data, axis):
+    strides = detect(*read_walk(data, "moore-pre-short", f"com_{axis}"), "position", "trunk")
+    assert np.diff(strides[:, :2]).min() > 1
+
+
 @pytest.mark.parametrize(("walk", "prefix", "quantity"), check.COUNTED)
 def test_counts_are_within_two_percent(data, walk, prefix, quantity):
     found, expected = check.count(data, walk, prefix, quantity)
