@@ -60,6 +60,11 @@ def test_stamps_of_uneven_sampling_are_kept(unevenness):
     assert np.isnan(values).sum() == pytest.approx(100, abs=8)
 
 
+def test_uneven_samples_that_share_coarse_stamps_are_spread_out():
+    true = np.cumsum(0.005 * (1 + 0.9 * np.random.default_rng(1).uniform(-1, 1, len(TRUE))))
+    assert np.diff(run(np.ceil(true * 100) / 100)[0]).min() > 0.003
+
+
 def test_single_lost_samples_keep_their_places():
     kept = INDEX[(RANDOM.random(len(INDEX)) > 0.1) | (INDEX == 0)]
     times, values, _ = run(TRUE[kept], kept)
@@ -70,6 +75,14 @@ def test_single_lost_samples_keep_their_places():
 @pytest.mark.parametrize("sent", [np.repeat(INDEX, 2), np.r_[INDEX[:2000], INDEX[1980:]]])
 def test_samples_sent_twice_count_once(sent):
     assert np.array_equal(run(TRUE[sent], sent)[1], INDEX)
+
+
+@pytest.mark.parametrize("size", [None, 7])
+def test_a_coarse_clock_that_sends_many_samples_twice_keeps_its_rate(size):
+    sent = np.repeat(INDEX, 1 + (np.random.default_rng(1).random(len(INDEX)) < 0.25))
+    _, values, news = run(np.round(sent / 190, 2), sent, size=size)
+    assert np.array_equal(values[np.isfinite(values)], INDEX)
+    assert [one.amount for one in news] == [pytest.approx(190, rel=0.01)]
 
 
 @pytest.mark.parametrize(("packet", "late_by"), [(1, 1), (1, 5), (10, 10), (10, 40)])

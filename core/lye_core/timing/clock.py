@@ -60,7 +60,7 @@ class SampleClock:
         self._repeats = np.empty(0, np.bool_)
         self._seen = np.full((2, _REMEMBERED), np.nan)
         self._received = 0
-        self._unchecked: list[Floats] = []
+        self._unchecked: list[tuple[Floats, Bools]] = []
         self._wandering: list[bool] = []
         self._until_check = self._disagreements = 0
         self._last_time, self._shift = -np.inf, 0.0
@@ -81,7 +81,8 @@ class SampleClock:
             if measuring:
                 pieces += self._start() if count <= len(stamps) else []
             else:
-                pieces += self._release(final=False) + self._recheck(stamps[:count])
+                pieces += self._release(final=False)
+                pieces += self._recheck(stamps[:count], repeats[:count])
             stamps, values, repeats = stamps[count:], values[count:], repeats[count:]
         return pieces
 
@@ -115,14 +116,11 @@ class SampleClock:
             candidates = head
         return max(1, (samples_to_measure(candidates) or most) - len(self._stamps))
 
-    def _rhythm(self, stamps: Floats, repeats: Bools) -> Rhythm | None:
-        # When most rows repeat, it is a still sensor with bunched stamps, not rows sent twice.
-        sent_twice = repeats.mean() < 0.6
-        return measure_rhythm(stamps[~repeats] if sent_twice else stamps, self.declared_hz)
-
     def _start(self) -> list[Regular | ClockNews]:
         news: list[Regular | ClockNews] = []
-        rhythm = self._rhythm(self._stamps, self._repeats)
+        # When most rows repeat, it is a still sensor with bunched stamps, not rows sent twice.
+        sent_twice = self._repeats & (self._repeats.mean() < 0.6)
+        rhythm = measure_rhythm(self._stamps[~sent_twice], self.declared_hz)
         if rhythm is None:
             start = max(self._last_time + self._shift, 0.0)
             news.append(ClockNews("untimed", start, self.declared_hz or 0.0))
@@ -131,27 +129,27 @@ class SampleClock:
                 return news
             rhythm = Rhythm(1 / self.declared_hz, 0.0, start, 0.0)
             self._stamps, self._untimed = np.full_like(self._stamps, np.nan), True
-        self._state = new_state(rhythm)
+        self._state = new_state(rhythm, sends_twice=sent_twice.mean() > _RATE_CHANGE / 2)
         self._shift = min(0.0, rhythm.start_s - self._last_time - self._break_s)
         self._unchecked, self._disagreements, self._wandering = [], 0, [rhythm.uneven]
         self._until_check = max(50, round(_RECHECK_S / rhythm.period_s))
         news.append(ClockNews("rate", rhythm.start_s, 1 / rhythm.period_s))
         return news + self._release(final=False)
 
-    def _recheck(self, stamps: Floats) -> list[Regular | ClockNews]:
+    def _recheck(self, stamps: Floats, repeats: Bools) -> list[Regular | ClockNews]:
         """Two measurements in a row can overrule the first, on the rate or on its evenness."""
-        self._unchecked.append(stamps.copy())
+        self._unchecked.append((stamps.copy(), repeats.copy()))
         self._until_check -= len(stamps)
         if self._until_check:
             return []
-        recent, self._unchecked = np.concatenate(self._unchecked), []
-        self._until_check = len(recent)
-        # Rows sent twice are not known here, so the rate may fit with or without equal stamps.
-        readings = [measure_rhythm(one, self.declared_hz) for one in (recent, np.unique(recent))]
-        if readings[0]:
-            self._wandering = [*self._wandering[-1:], readings[0].uneven]
+        recent, repeats = (np.concatenate(part) for part in zip(*self._unchecked, strict=True))
+        self._unchecked, self._until_check = [], len(recent)
+        # Rows that repeat may be sent twice or come from a still sensor, so either rate may fit.
+        readings = [measure_rhythm(one, self.declared_hz) for one in (recent, recent[~repeats])]
+        if distinct := readings[1]:
+            self._wandering = [*self._wandering[-1:], distinct.uneven]
             if len(set(self._wandering)) == 1:
-                self._state.uneven = readings[0].uneven
+                self._state.uneven = distinct.uneven
         errors = [abs(one.period_s / self._state.nominal - 1) for one in readings if one]
         changed = bool(errors) and min(errors) > _RATE_CHANGE and not self._untimed
         self._disagreements = self._disagreements + 1 if changed else 0

@@ -61,7 +61,9 @@ def measure_rhythm(stamps: Floats, declared_hz: float | None) -> Rhythm | None:
     typical = starts[np.abs(starts - stamps[head[0]]) <= 3 * packet_s]
     start_s = float(typical[0] if len(typical) else stamps[head[0]])
     jitter_s = float(np.abs(np.diff(floors)).mean())
-    uneven = spacing_s < 5 * period_s and _wanders(lateness, period_s)
+    # Stamps that many samples share are too coarse to be taken as they are.
+    fine = spacing_s < 5 * period_s and bool(np.mean(intervals == 0) < 0.25)
+    uneven = fine and _wanders(lateness, period_s)
     return Rhythm(period_s, spacing_s, start_s, jitter_s, uneven)
 
 

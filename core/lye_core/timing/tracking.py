@@ -31,18 +31,19 @@ _STATE = np.dtype(
     [(name, np.float64) for name in ("time", "period", "nominal", "slew", "jitter", "packet")]
     + [(name, np.float64) for name in ("last_stamp", "block_floor", "gap_start", "gap_end")]
     + [(name, np.int64) for name in ("block_left", "blocks", "cleared")]
-    + [("uneven", np.bool_)],
+    + [("uneven", np.bool_), ("sends_twice", np.bool_)],
     align=True,
 )
 
 
-def new_state(rhythm: Rhythm) -> Any:
+def new_state(rhythm: Rhythm, *, sends_twice: bool) -> Any:
+    """A source that `sends_twice` repeats so many rows that `rhythm` holds only without them."""
     state = np.zeros(1, _STATE).view(np.recarray)[0]
     state.period = state.nominal = rhythm.period_s
     state.time = state.last_stamp = rhythm.start_s - rhythm.period_s
     state.jitter, state.packet, state.block_floor = rhythm.jitter_s, rhythm.packet_s, np.inf
     state.block_left = round(max(_BLOCK_S, 2 * rhythm.packet_s) / rhythm.period_s)
-    state.blocks, state.uneven = _FEWEST_BLOCKS, rhythm.uneven
+    state.blocks, state.uneven, state.sends_twice = _FEWEST_BLOCKS, rhythm.uneven, sends_twice
     return state
 
 
@@ -59,7 +60,9 @@ def track(
         verdicts[i] = 0
         # A sample that others overtook comes too late for its place, which was left as a gap.
         overtaken = lateness < -tolerance and state.gap_start < stamps[i] < state.gap_end
-        if overtaken or (repeats[i] and (state.uneven or lateness < -tolerance)):
+        if overtaken or (
+            repeats[i] and (state.uneven or state.sends_twice or lateness < -tolerance)
+        ):
             verdicts[i] = DROPPED
             continue
         skipped = lateness > tolerance and stamps[i] - state.last_stamp > 1.5 * state.period
