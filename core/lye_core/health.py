@@ -124,10 +124,12 @@ class ChannelHealth:
         """Many strides reach the very same extreme, and samples pile up there."""
         clipped = np.zeros(len(self._moves), np.bool_)
         near = SAME_LEVEL * (typical[HIGH] - typical[LOW])
-        for extremes, shares, possible in (
-            (window[:, HIGH], window[:, AT_HIGH], ~self._moves),
-            (-window[:, LOW], window[:, AT_LOW], ~self._moves & ~self._has_floor),
+        pushes_down = typical[MEAN] < 0
+        for extremes, shares, unloaded in (
+            (window[:, HIGH], window[:, AT_HIGH], pushes_down),
+            (-window[:, LOW], window[:, AT_LOW], ~pushes_down),
         ):
+            possible = ~self._moves & ~(self._has_floor & unloaded)
             reached = extremes >= np.fmax.reduce(extremes) - near
             share = np.where(reached, shares, 0.0).mean(axis=0)
             clipped |= (

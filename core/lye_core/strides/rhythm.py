@@ -54,7 +54,7 @@ class RhythmFinder:
         self._rate_hz = history.frame_rate_hz
         self._site = site
         self._floor = variance_floor(quantities)
-        self._accelerometer = set(quantities) == {"acceleration"}
+        self._feels_gravity = set(quantities) in ({"acceleration"}, {"force"})
         self._marker = set(quantities) == {"position"}
 
     def find(self, available: int) -> Rhythm | None:
@@ -149,8 +149,11 @@ class RhythmFinder:
         return period_s < USUAL_STEP_S
 
     def _bounce(self, span: int) -> float:
-        """An accelerometer's variation along its mean, over that mean; large without gravity."""
-        if not self._accelerometer:
+        """The variation along the mean, over that mean; large without gravity.
+
+        A force under both feet bounces as the trunk does, and one under a single foot far more.
+        """
+        if not self._feels_gravity:
             return math.inf
         history = self._history
         samples = history.samples.since((history.frames.count - span) * history.step)

@@ -122,6 +122,16 @@ def test_an_angle_that_wraps_round_is_doubted():
         assert estimates(results)[-1].status == status
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_force_that_rests_at_zero_is_not_clipped(sign):
+    times = walk(30).times
+    load = np.interp(times / 1.1 % 1, [0, 0.13, 0.3, 0.48, 0.62], [0, 780, 600, 760, 0])
+    force = sign * load[:, None] * (1 + 0.02 * noise(load[:, None]))
+    stream = replace(walk().stream, channels=(Channel("Fz", "N"),))
+    results = results_of(replace(walk(30), stream=stream, values=force), *SHORT_WINDOW)
+    assert {one.status for one in estimates(results)} == {"ok"}
+
+
 def test_samples_held_by_a_sender_are_pointed_out():
     held = replace(walk(30), values=np.repeat(walk(30).values[::2], 2, axis=0))
     assert ["repeat" in one.message for one in events(results_of(held), "rate")] == [True]

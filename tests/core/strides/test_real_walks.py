@@ -50,6 +50,13 @@ def test_one_axis_of_a_trunk_marker_gives_slow_strides_not_steps(data, axis):
     assert np.diff(strides[:, :2]).min() > 1
 
 
+def test_one_plate_under_both_feet_gives_strides_not_steps(data):
+    rate_hz, forces = read_walk(data, "moore-pre-short", "grf")
+    strides = detect(rate_hz, forces.sum(axis=1, keepdims=True), "force")
+    assert len(strides) > 35
+    assert np.diff(strides[:, :2]).min() > 1
+
+
 @pytest.mark.parametrize(("walk", "prefix", "quantity"), check.COUNTED)
 def test_counts_are_within_two_percent(data, walk, prefix, quantity):
     found, expected = check.count(data, walk, prefix, quantity)
