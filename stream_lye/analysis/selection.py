@@ -188,6 +188,8 @@ def _choose(stream: Stream, sensors: Sequence[Sensor], wanted: SignalSettings) -
         if found := [sensor for sensor in ranked if fits(sensor)]:
             return found[:most]
     unknown = [sensor for sensor in sensors if not sensor.quantity]
+    # Beside an x, y and z, nameless single columns are bookkeeping, such as a trial's number.
+    unknown = [sensor for sensor in unknown if sensor.is_triad] or unknown
     if 0 < sum(len(sensor.columns) for sensor in unknown) <= _MOST_CHOSEN:
         return unknown
     sought = wanted.quantity.replace("auto", "movement")

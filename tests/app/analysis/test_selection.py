@@ -44,6 +44,7 @@ def signals(*arguments, **keywords):
         (["accelx", "accely", "accelz"], body("accel"), "accel"),
         (["T_xgyro", "T_xacc", "T_yacc", "T_zacc"], body("T_acc"), "T_acc"),
         (triads("foot_a", "L5_g", "L5_a", joint=""), body("L5_acc"), "L5_acc"),
+        (["subject", "activity", *triads("lh")], triads("lh"), "lh"),
         (["knee_torque", "knee_r"], ["knee_r"], "knee_r"),
         (["com_ml", "foot_l_ml"], ["com_ml"], "com_ml"),
         (["ch1", "ch2", "ch3"], ["ch1", "ch2", "ch3"], "ch1, ch2, ch3"),
