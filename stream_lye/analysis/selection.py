@@ -149,6 +149,10 @@ class _Catalogue:
     def _unknown(self, what: str, name: str, known: Iterable[str]) -> str:
         close = difflib.get_close_matches(name, list(known), n=1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
+        sensor, _, axis = name.rpartition("_")
+        if axis in BODY_AXES and sensor in self._triads:
+            # The nearest spelling would be an arbitrary one of the sensor's own axes.
+            hint = f" That body axis is derived: for it, set signals.sensors={sensor} instead."
         has = listed(known, most=30) or "none"
         return f"{self._stream.name!r} has no {what} {name!r}.{hint} It has: {has}."
 

@@ -79,6 +79,12 @@ def test_an_unknown_channel_gets_a_suggestion_unless_another_source_may_have_it(
     assert signals(triads("lumbar_acc"), wanted, "signals.skip_absent=true") == ["lumbar_acc_x"]
 
 
+def test_a_body_axis_is_not_mistaken_for_a_misspelt_channel():
+    with pytest.raises(ValueError, match=r"set signals\.sensors=lumbar_acc instead"):
+        plan(triads("lumbar_acc"), "signals.channels=lumbar_acc_vt")
+    assert "lumbar_acc_vt" in signals(triads("lumbar_acc"), "signals.sensors=lumbar_acc")
+
+
 def test_a_guess_is_owned_up_to_and_can_be_overruled():
     assert "signals.quantity" in plan(triads("pelvis")).description
     (part,) = plan(triads("pelvis"), "signals.quantity=acceleration").signals[0].parts
