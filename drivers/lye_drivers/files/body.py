@@ -25,6 +25,7 @@ from lye_drivers.source import SourceError
 _BLOCK_CELLS = 100_000
 _SAMPLE_CELLS = 600
 _FOOTER_LINES = 20
+_MISSING_BEYOND = 1e25  # Optotrak writes -3.697314E28, and others the largest float.
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average)\b", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(//|#(?![A-Z/0]+[!?]|N/?[AV]\b))")
 
@@ -63,7 +64,7 @@ def read_body(sheet: Sheet, layout: Layout) -> Body:
         block = slice(start, start + step)
         parser.fill(values[block], rows[block], lines[block])
     parser.settle_strays(values)
-    values[np.isinf(values)] = np.nan
+    values[(values > _MISSING_BEYOND) | (values < -_MISSING_BEYOND)] = np.nan
     return Body(values, parser.texts, lines, np.array(blanks[: len(rows)]), notes)
 
 

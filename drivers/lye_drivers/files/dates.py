@@ -26,12 +26,18 @@ def stamps_to_seconds(cells: Sequence[str]) -> tuple[NDArray[np.float64], list[s
     Cells that are no valid stamp give NaN. Also returns notes for the user.
     """
     seconds = np.full(len(cells), np.nan)
+    unpadded = np.zeros(len(cells))
     dates = [""] * len(cells)
     turn_s = 3600  # A clock that shows only minutes starts again every hour.
     for row, cell in enumerate(cells):
         if stamp := STAMP.fullmatch(cell):
             seconds[row], dates[row] = _since_midnight(stamp), stamp["date"] or ""
             turn_s = _DAY_S if stamp["hours"] else turn_s
+            if 0 < len(digits := stamp["fraction"] or "") < 3:
+                unpadded[row] = int(digits) / 1000 - float(f"0.{digits}")
+    # Some loggers write 40 ms as ".40". Read as a fraction, it sends time back every second.
+    if 2 * (np.diff(seconds + unpadded) < 0).sum() + 1 < (np.diff(seconds) < 0).sum():
+        seconds += unpadded
     if not any(dates):
         return _run_on(seconds, turn_s), []
 

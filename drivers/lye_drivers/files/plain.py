@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import zip_longest
 from statistics import median_low
 
@@ -35,12 +36,18 @@ def plain(sheet: Sheet) -> Layout:
     columns = _columns(rows) if rows and not _is_title(rows[-1], width) else []
     if not columns:
         columns = [Channel("")] * median_low(map(len, sample))
+    elif len(columns) == width - 1 and sheet.lines[start].startswith(f'"1"{sheet.separator}'):
+        columns.insert(0, Channel(""))  # R's write.table gives its row names no heading.
     elif sheet.separator == SPACES and len(columns) != width:
         raise SourceError(
             f"line {filled[-1] + 1} has {len(columns)} names for {width} columns. Take the spaces "
             "out of the names, or separate the columns with commas or tabs."
         )
-    return Layout(columns, range(start, len(sheet.lines)), stated_rate(sheet.lines[:start]))
+    layout = Layout(columns, range(start, len(sheet.lines)), stated_rate(sheet.lines[:start]))
+    rates = tuple(
+        dict.fromkeys(filter(None, (stated_rate([line]) for line in sheet.lines[:start])))
+    )
+    return replace(layout, rate_hz=None, rival_rates_hz=rates) if len(rates) > 1 else layout
 
 
 def stated_rate(lines: list[str]) -> float | None:
@@ -81,9 +88,19 @@ def _first_data_line(sheet: Sheet, sample: list[list[str]]) -> int:
         values = kinds["number"] + kinds["stamp"]
         if _is_words(sheet.lines[index], cells, values, kinds["text"], len(numeric)):
             start = index + 1
-        elif values > len(numeric) / 2:
+        elif values > len(numeric) / 2 and not _is_above_names(sheet, index, numeric):
             break
     return start
+
+
+def _is_above_names(sheet: Sheet, index: int, numeric: list[int]) -> bool:
+    """Details can be numbers too: age and mass, say, just above a header that names the time."""
+    return any(
+        len(cells) > numeric[-1]
+        and all(kind_of(cells[column]) == "text" for column in numeric)
+        and is_only_a_time(from_heading(cells[0]))
+        for cells in map(sheet.cells, range(index + 1, index + 4))
+    )
 
 
 def _is_words(line: str, cells: list[str], values: int, words: int, expected: int) -> bool:

@@ -20,7 +20,8 @@ class Layout:
     """What a format's header says about the table under it.
 
     `columns` has one entry a column, with an empty name where there is none. Times and counters
-    are found among them by name and unit. `rows` are indices of the sheet's lines.
+    are found among them by name and unit. `rows` are indices of the sheet's lines. A header
+    that states several rates has them in `rival_rates_hz`, and no `rate_hz`.
 
     In `motion_capture`, frames are evenly spaced, a row may stop after its last visible marker,
     and a marker at exactly (0, 0, 0) was not seen.
@@ -32,6 +33,7 @@ class Layout:
     motion_capture: bool = False
     markers: tuple[Marker, ...] = ()
     notes: tuple[str, ...] = ()
+    rival_rates_hz: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

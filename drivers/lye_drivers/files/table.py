@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +10,9 @@ from numpy.typing import NDArray
 
 from lye_drivers.files import mocap, wearables
 from lye_drivers.files.body import Body, no_numbers, read_body
-from lye_drivers.files.cells import quoted
 from lye_drivers.files.clocks import is_only_a_time
 from lye_drivers.files.content import check_size, split_lines
+from lye_drivers.files.interleaving import refuse_interleaved
 from lye_drivers.files.names import listed, uniquely_named
 from lye_drivers.files.plain import plain
 from lye_drivers.files.sheet import Layout, Sheet, join_quoted_lines
@@ -44,7 +43,7 @@ def read_table(path: Path, *, rate_hz: float | None, stream: str | None) -> Reco
     body = read_body(sheet, layout)
     if all(is_only_a_time(layout.columns[i]) for i in _filled_columns(body)):
         raise _no_measurements()
-    _refuse_interleaved_sensors(layout, body)
+    refuse_interleaved(layout, body)
     timing = find_times(layout, body, rate_hz)
     kept, left_out = _choose_columns(layout, body, timing)
     channels = uniquely_named(
@@ -104,18 +103,3 @@ def _no_measurements() -> SourceError:
         "the file has no column of measurements, only times, text or empty cells. "
         "Export the sensor's or the markers' samples as plain numbers."
     )
-
-
-def _refuse_interleaved_sensors(layout: Layout, body: Body) -> None:
-    """Rows that take turns between sensors would read as one plausible, meaningless signal."""
-    for column, channel in enumerate(layout.columns):
-        if re.fullmatch(r"(sensor|device|marker|imu)\W?_?(type|name|id)?|type", channel.name, re.I):
-            numbers = body.values[:2000, column]
-            cells = body.texts.get(column) or [f"{n:g}" for n in numbers[np.isfinite(numbers)]]
-            cells = [cell for cell in cells[:2000] if cell]
-            changes = sum(above != below for above, below in pairwise(cells))
-            if len(cells) > 0.9 * len(numbers) and changes > max(10, len(cells) / 4):
-                raise SourceError(
-                    f"the rows take turns between {listed(sorted(map(quoted, set(cells))))} in "
-                    f"column {quoted(channel.name)}. Save each in its own file or columns."
-                )

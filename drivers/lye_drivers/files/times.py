@@ -45,6 +45,9 @@ class _Clock:
         second = self.per_second or (1 if clocks.typical_step(self.ticks) < 0.5 else np.inf)
         if self.share_repeated > 0.5 and steps[steps > 0].min() >= second:
             return "counts only whole seconds"
+        if self.per_second and (steps < -0.9 * self.per_second).sum() > 1:
+            span = np.nanmax(self.ticks) - np.nanmin(self.ticks)
+            return "starts again every second" if span <= self.per_second else ""
         return ""
 
     @property
@@ -78,7 +81,7 @@ def find_times(layout: Layout, body: Body, rate_hz: float | None) -> Timing:
     else:
         claimed = claimed or rate_hz
         if claimed is None or any(map(_runs_backwards, found)):
-            raise _no_times(found)
+            raise _no_times(layout, body, found)
         notes = unused_rate(rate_hz, own_hz=claimed) + [
             f"Times come from the rate, because column {clock.label} {clock.fault}."
             for clock in found
@@ -99,16 +102,25 @@ def _runs_backwards(clock: _Clock) -> bool:
     return clocks.runs_forward(-clock.ticks)
 
 
-def _no_times(found: list[_Clock]) -> SourceError:
+def _no_times(layout: Layout, body: Body, found: list[_Clock]) -> SourceError:
     if backwards := [clock for clock in found if _runs_backwards(clock)]:
         return SourceError(
             f"column {backwards[0].label} runs backwards. Sort the rows by time, oldest first."
         )
+    if layout.rival_rates_hz:
+        rates = " and ".join(f"{rate_hz:g} Hz" for rate_hz in layout.rival_rates_hz)
+        return SourceError(f"the header states {rates}. Give the table's rate with --rate HZ.")
     if found:
         return SourceError(
             f"column {found[0].label} {found[0].fault}, and the file states no sampling rate. "
             "Give it with --rate HZ."
         )
+    for column, cells in body.texts.items():
+        if cells and clocks.is_only_a_time(channel := layout.columns[column]):
+            return SourceError(
+                f"column {quoted(channel.name)} has {quoted(cells[-1])}, which is neither a plain "
+                "number nor a time of day. Write seconds like 1.25, or give --rate HZ."
+            )
     return SourceError(
         "the file has no time column and states no sampling rate. Give it with --rate HZ, or name "
         "the column of times 'time'."

@@ -170,6 +170,45 @@ def test_sensors_that_share_columns_are_refused(tmp_path):
         read(tmp_path, "time,sensor,x\n" + rows("{t},acc,{x}\n{t},gyr,{y}"))
 
 
+def long_table(heading, labels, *, offset):
+    lines = (
+        f"{n / 100},{labels[n % len(labels)]},{np.sin(n / 20) + offset * (n % len(labels)):.3f}\n"
+        for n in range(300)
+    )
+    return f"time,{heading},value\n" + "".join(lines)
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"), [("axis", "xyz"), ("Ort", ["Hüfte", "Knie"]), ("id", "12")]
+)
+def test_a_long_table_is_refused_whatever_its_labels_are_called(tmp_path, heading, labels):
+    with pytest.raises(SourceError, match=f"take turns between .* in column '{heading}'"):
+        read(tmp_path, long_table(heading, labels, offset=1))
+    assert len(read(tmp_path, long_table(heading, labels, offset=0)).times) == 300
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,age,mass,height\n7,34,71.5,1.8\n\n" + CLEAN,
+        '"time" "x" "y" "z"\n'
+        + "".join(
+            f'"{n}" {line.replace(",", " ")}\n' for n, line in enumerate(CLEAN.splitlines()[1:], 1)
+        ),
+    ],
+    ids=["numeric details", "row names"],
+)
+def test_numbers_that_are_no_samples(tmp_path, text):
+    recording = read(tmp_path, text)
+    assert [channel.name for channel in recording.stream.channels] == ["x", "y", "z"]
+    assert_array_equal(recording.values, XYZ)
+
+
+def test_an_absurd_number_stands_for_a_missing_one(tmp_path):
+    recording = read(tmp_path, "time,x\n0,1.5\n0.01,-3.697314E28\n0.02,2.5\n")
+    assert_array_equal(recording.values[:, 0], [1.5, np.nan, 2.5])
+
+
 def test_a_long_file_keeps_its_rows_in_order_on_every_path(tmp_path):
     numbers = np.arange(60_000)
     lines = [f"{n / 100},{n},{-n},left" for n in numbers]

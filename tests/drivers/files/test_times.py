@@ -44,6 +44,31 @@ def test_time_columns(tmp_path, heading, pattern, start):
     assert_array_equal(recording.values, XYZ[:, :1])
 
 
+@pytest.mark.parametrize(
+    "stamp",
+    [lambda n: f"10:0:{n // 100}.{n % 100 * 10}", lambda n: f"10:00:{n / 100:g}"],
+    ids=["milliseconds without leading zeros", "fractions without trailing zeros"],
+)
+def test_short_fractions(tmp_path, stamp):
+    recording = read(tmp_path, table("time", map(stamp, range(400))))
+    assert_allclose(recording.times - 36000, np.arange(400) / 100, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (table("ms", [n % 100 * 10 for n in range(400)]), "starts again every second"),
+        ("time,x,y,z\n" + rows("{t} sec,{x},{y},{z}"), "'time' has '.* sec'"),
+        ("EMG sample rate: 2000 Hz\nIMU sample rate: 100 Hz\nx\n" + rows("{x}"), "2000 Hz and 100"),
+    ],
+    ids=["part of a time", "words", "two rates"],
+)
+def test_timing_that_needs_a_rate(tmp_path, text, cause):
+    with pytest.raises(SourceError, match=f"{cause}.*--rate"):
+        read(tmp_path, text)
+    assert_allclose(np.diff(read(tmp_path, text, rate_hz=100).times), 0.01)
+
+
 def test_spreadsheet_days(tmp_path):
     recording = read(tmp_path, table("time", 45365 + TIMES / 86400))
     assert_allclose(recording.times - recording.times[0], TIMES, atol=2e-6)
