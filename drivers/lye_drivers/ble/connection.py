@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections.abc import Iterator
 
 from lye_drivers.ble.faults import explained, mtu_too_small
 from lye_drivers.ble.feed import Feed
@@ -55,7 +56,8 @@ class Connection:
         told: set[str] = set()
         while True:
             try:
-                await self._stream()
+                with _stray_cancellation_as_error():
+                    await self._stream()
             except Exception as error:  # someone is on the belt: no error may end the attempts
                 fault = explained(error)
                 if isinstance(fault, SourceError) and not self._has_streamed:
@@ -139,7 +141,8 @@ class Connection:
     async def _hang_up(self) -> None:
         """Stop the sensor and disconnect. If this is cancelled, calling it again finishes it."""
         if self._link and self._sensor:
-            with contextlib.suppress(Exception):  # it may be out of reach
+            # It may be out of reach.
+            with contextlib.suppress(Exception), _stray_cancellation_as_error():
                 async with asyncio.timeout(STOP_S):
                     await self._sensor.stop(self._link)
         if self._link:
@@ -147,6 +150,17 @@ class Connection:
         self._link = self._sensor = None
         if self._disconnecting:
             await asyncio.wait([self._disconnecting], timeout=HANG_UP_S)
+
+
+@contextlib.contextmanager
+def _stray_cancellation_as_error() -> Iterator[None]:
+    """bleak raises CancelledError if Windows cancels an operation. That is no order to stop."""
+    try:
+        yield
+    except asyncio.CancelledError:
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise
+        raise ConnectionError("The connection failed (the system cancelled it).") from None
 
 
 def _family_of(link: BleakLink, seen: Sighting) -> type[Sensor]:

@@ -1,5 +1,6 @@
 """Real bleak against the simulated BlueZ: what ends a source at the start, and nothing later."""
 
+import asyncio
 import gc
 import itertools
 import threading
@@ -144,6 +145,22 @@ def test_a_sensor_that_falls_silent_is_connected_afresh(bluez, reader, monkeypat
     device.silent = False
     read.until_notice("connected", count=2).until_samples(10)
     assert device.connections >= 2
+
+
+def test_it_outlasts_operations_that_the_system_cancels(bluez, reader, monkeypatch):
+    """bleak raises CancelledError for an operation that Windows has cancelled."""
+
+    async def cancelled(*_):
+        raise asyncio.CancelledError
+
+    device = Dot()
+    bluez.add(device)
+    read = reader(device.address).until_notice("connected")
+    with monkeypatch.context() as patch:
+        patch.setattr("bleak.BleakClient.write_gatt_char", cancelled)
+        bluez.drop(device)
+        read.until_notice("waiting", "cancelled").until(lambda: device.connections > 2)
+    read.until_notice("connected", count=2).until_samples(10)
 
 
 def test_it_outlasts_a_restart_of_bluez(bluez, reader, monkeypatch):
