@@ -17,7 +17,9 @@ def main() -> None:
     try:
         from stream_lye.cli.commands import app
 
-        app(prog_name="stream-lye")
+        # Left to itself on Windows, typer expands them, and takes walk[1].csv for walk1.csv.
+        arguments = [os.path.expanduser(one) for one in sys.argv[1:]]  # noqa: PTH111 (not all paths)
+        app(arguments, prog_name="stream-lye")
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else 0
     except KeyboardInterrupt:

@@ -174,6 +174,19 @@ def test_scan_lists_lsl_when_bluetooth_is_unavailable(file):
     assert "Bluetooth" in done.stdout
 
 
+def test_on_windows_brackets_in_a_file_name_pick_no_other_file(tmp_path):
+    as_on_windows = (
+        "import types, typer.core, stream_lye.cli;"
+        "typer.core.os = types.SimpleNamespace(**vars(typer.core.os) | {'name': 'nt'});"
+        "stream_lye.cli.main()"
+    )
+    for name in ("walk1.csv", "walk[1].csv"):
+        save(walk(10), tmp_path / name)
+    command = [sys.executable, "-c", as_on_windows, "analyse", "walk[1].csv", "--json"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert {one.source for one in parsed(done.stdout)} == {"walk[1]"}
+
+
 def test_help_loads_none_of_the_heavy_libraries():
     code = "import sys, stream_lye.cli.commands; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
