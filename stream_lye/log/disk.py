@@ -23,6 +23,8 @@ class LogDisk:
         try:
             self._path = path.absolute()
             self._file = self._create()
+            # Some file systems count no links at all.
+            self._counts_links = os.fstat(self._file.fileno()).st_nlink > 0
         except (OSError, ValueError) as error:
             raise _refusal(path, error) from error
         if not self.append([header]):
@@ -77,8 +79,11 @@ class LogDisk:
 
     def _restore_if_deleted(self) -> None:
         """Linux and macOS let an open file be deleted. It takes data still, until it is closed."""
-        # Some file systems count no links at all.
-        if os.fstat(self._file.fileno()).st_nlink or os.path.lexists(self._path):
+        if os.fstat(self._file.fileno()).st_nlink:
+            return
+        if os.path.lexists(self._path):
+            if self._counts_links:
+                raise OSError(f"another file has replaced {self._path.name}; move that away")
             return
         with io.BufferedWriter(self._create()) as copy:
             try:

@@ -190,6 +190,19 @@ def test_a_log_that_is_deleted_with_its_folder_comes_back_whole(tmp_path):
     assert (counted(read_log(path)), read_log(path).notes) == (list(range(1, 301)), ())
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not let an open file be replaced")
+def test_a_log_that_another_file_replaces_is_shown_and_comes_back_when_that_goes(path, log):
+    other = path.with_name("other")
+    other.write_text("precious")
+    other.replace(path)
+    log.write("a", rows(0, 100))
+    wait_for(lambda: "another file" in (log.status.problem or ""))
+    path.rename(other)
+    log.close(60)
+    assert (log.status.problem, other.read_text()) == (None, "precious")
+    assert counted(read_log(path)) == list(range(1, 101))
+
+
 def test_the_death_of_the_writer_is_shown(drive, log):
     drive.error = MemoryError("none left")
     log.write("a", rows(0, 100))
