@@ -48,6 +48,7 @@ class LiveOutput(ABC):
         self._tick_s = tick_s
         self._readings: dict[str, Readings] = {}
         self._stale_at: dict[str, float] = {}
+        self._trouble: Exception | None = None
         self._lock = threading.Lock()
         self._closed = threading.Event()
         self._ticker = threading.Thread(target=self._tick, name="output ticker", daemon=True)
@@ -81,6 +82,7 @@ class LiveOutput(ABC):
                 self._ticker.start()
 
     def send(self, results: Sequence[Result]) -> None:
+        """Raises, after doing all it can, what has gone wrong since the last call."""
         strides: dict[tuple[str, float], list[Estimate]] = {}
         with self._lock:
             for result in results:
@@ -94,6 +96,9 @@ class LiveOutput(ABC):
             for (source, end), estimates in strides.items():
                 if source in self._readings:
                     self._take(source, end, estimates)
+            trouble, self._trouble = self._trouble, None
+        if trouble:
+            raise trouble
 
     def close(self) -> None:
         if self._closed.is_set():
@@ -132,6 +137,9 @@ class LiveOutput(ABC):
             due = max(due + self._tick_s, host_time())
             with self._lock:
                 for source, readings in self._readings.items():
-                    if host_time() >= self._stale_at.get(source, math.inf):
-                        self._withdraw(source)
-                    self._repeat(source, readings)
+                    try:
+                        if host_time() >= self._stale_at.get(source, math.inf):
+                            self._withdraw(source)
+                        self._repeat(source, readings)
+                    except Exception as error:  # Without this thread, no value would go stale.
+                        self._trouble = error

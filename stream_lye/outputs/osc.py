@@ -12,7 +12,7 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 from lye_drivers.clock import host_time
 from stream_lye.outputs.live import NO_ESTIMATE, LiveOutput, Reading, Readings
 from stream_lye.outputs.naming import measure_paths, safe_names
-from stream_lye.results import Event, Measure, Result
+from stream_lye.results import Event, Measure
 
 _REPEAT_S = 1.0
 # A receiver's socket holds only a few hundred datagrams, so a wide stride is spread out.
@@ -37,14 +37,6 @@ class OscOutput(LiveOutput):
         }
         self._paths: dict[str, dict[Measure, str]] = {}
         self._shown_at: dict[str, float] = {}
-        self._trouble: OSError | None = None
-
-    def send(self, results: Sequence[Result]) -> None:
-        """Raises OSError, after doing all it can, if this computer refuses to send."""
-        super().send(results)
-        trouble, self._trouble = self._trouble, None
-        if trouble:
-            raise OSError(f"cannot send to {self._address}: {trouble}")
 
     def _lay_out(self, source: str, measures: Sequence[Measure]) -> None:
         self._paths[source] = measure_paths(measures)
@@ -83,7 +75,7 @@ class OscOutput(LiveOutput):
             except BlockingIOError:
                 continue
             except OSError as error:
-                self._trouble = error
+                self._trouble = OSError(f"cannot send to {self._address}: {error}")
 
 
 def _resolve(address: str) -> tuple[socket.AddressFamily, Any]:

@@ -88,6 +88,22 @@ def test_addresses_are_safe_and_tell_sources_and_methods_apart(receiver, output)
     ]
 
 
+def test_a_fault_between_strides_is_raised_and_values_still_go_stale(receiver, output, monkeypatch):
+    monkeypatch.setattr(live, "STALE_S", 0.1)
+    faults = [RuntimeError("a bug")]
+
+    def repeat(*_):
+        if faults:
+            raise faults.pop()
+
+    monkeypatch.setattr(output, "_repeat", repeat)
+    output.announce("walk", [UP])
+    wait_until(lambda: not faults, "the fault")
+    with pytest.raises(RuntimeError, match="a bug"):
+        output.send(stride(60, UP, stride_s=0.1))
+    wait_until(lambda: receiver.numbers("/stream-lye/acc_vt/status") == [0, 1], "withdrawal")
+
+
 def test_a_receiver_may_start_late(receiver, output):
     receiver.close()
     output.announce("walk", [UP])
