@@ -1,5 +1,6 @@
 """Real LSL outlets in a process of their own. Nothing here comes from the product."""
 
+import os
 import pickle
 import socket
 import subprocess
@@ -48,10 +49,12 @@ class Sender:
         self._call("cut_connections")
 
     def freeze(self):
-        psutil.Process(self._process.pid).suspend()
+        # On Windows, a virtual environment's python.exe only launches the real one.
+        self._frozen = psutil.Process(self._call("pid"))
+        self._frozen.suspend()
 
     def thaw(self):
-        psutil.Process(self._process.pid).resume()
+        self._frozen.resume()
 
     def kill(self):
         self._process.kill()
@@ -76,6 +79,9 @@ class _Pylsl:
                 entry.append_child_value(tag, text)
         self.outlets.append(self.lsl.StreamOutlet(info, max_buffered=3600))
         return len(self.outlets) - 1
+
+    def pid(self):
+        return os.getpid()
 
     def now(self):
         return self.lsl.local_clock()
