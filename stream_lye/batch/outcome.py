@@ -117,9 +117,9 @@ def _figures(summary: Summary) -> Row:
 
 def _described(source: SourceFindings, settings: Settings) -> Iterator[str]:
     cadence = summaries.gait_spreads(source).get("cadence_steps_min")
+    rate = source.changing_hz or (source.received_hz and f"{source.received_hz:.4g} Hz")
     facts = [
-        clock(source.duration_s)
-        + (f" at {source.received_hz:.4g} Hz" if source.received_hz else ""),
+        clock(source.duration_s) + (f" at {rate}" if rate else ""),
         f"{len(source.ends)} strides",
         *([f"{cadence.mean:.0f} steps/min"] if cadence else []),
     ]

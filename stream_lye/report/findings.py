@@ -1,6 +1,7 @@
 """What a file gave, gathered in one pass and kept small: about 20 bytes an estimate."""
 
 import math
+import re
 from array import array
 from collections import defaultdict
 from contextlib import suppress
@@ -20,6 +21,7 @@ from stream_lye.settings import Settings
 
 _MOST_MESSAGES_OF_A_KIND = 1000
 _LONGEST_STEP_S = 1.0
+_EARLY_STEPS = 5000
 # A result that is this much older than the last stride comes from a clock that went back.
 _LATEST_ARRIVAL_S = 5.0
 
@@ -69,6 +71,7 @@ class SourceFindings:
         self._settings = settings
         self._origin = math.nan
         self._steps, self._steps_s = 0, 0.0
+        self._early_steps = array("f")
         self._last_kind = ""
 
     @property
@@ -83,6 +86,24 @@ class SourceFindings:
     def received_hz(self) -> float | None:
         """Samples a second, dropouts aside."""
         return self._steps / self._steps_s if self._steps_s > 0 else None
+
+    @property
+    def changing_hz(self) -> str:
+        """The lowest and highest rate, in words, if the rate changed: no sample had their mean."""
+        told = self.told["rate"].messages if "rate" in self.told else {}
+        changes = [
+            (time_s, float(found[1]))
+            for message, time_s in told.items()
+            if (found := re.match(r"The rate is now (\S+) Hz", message))
+        ]
+        if not changes:
+            return ""
+        rates = [rate_hz for _, rate_hz in changes]
+        # A change is noticed some time after it, so only the first half before it is sure.
+        elapsed_s = np.cumsum(self._early_steps, dtype=float)
+        if (early_s := elapsed_s[elapsed_s < changes[0][0] / 2]).any():
+            rates.append(round(len(early_s) / early_s.max(), 1))
+        return f"{min(rates):g} to {max(rates):g} Hz" if min(rates) < max(rates) else ""
 
     def messages(self, *kinds: str) -> list[str]:
         return [text for kind in kinds if kind in self.told for text in self.told[kind].messages]
@@ -106,6 +127,7 @@ class SourceFindings:
         steps = np.diff(stamps, prepend=self.latest_stamp)
         steps = steps[np.abs(steps) < _LONGEST_STEP_S]
         self._steps, self._steps_s = self._steps + len(steps), self._steps_s + float(steps.sum())
+        self._early_steps.extend(steps[: _EARLY_STEPS - len(self._early_steps)])
         self.latest_stamp = float(stamps[-1])
         if math.isnan(self._origin):
             self._origin = float(stamps[0])

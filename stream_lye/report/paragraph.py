@@ -98,6 +98,8 @@ def _signals(source: SourceFindings, plan: Plan, settings: Settings) -> Iterator
 
 
 def _rate(source: SourceFindings) -> str:
+    if source.changing_hz:
+        return f", sampled at a rate that changed during the recording ({source.changing_hz})"
     nominal, received = source.stream and source.stream.rate_hz, source.received_hz
     if nominal and received and abs(received / nominal - 1) > 0.02:
         return f", sampled at a nominal {nominal:.4g} Hz ({received:.4g} Hz received)"

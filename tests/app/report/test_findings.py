@@ -2,12 +2,16 @@
 
 import math
 import statistics
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from lye_drivers.source import Channel, Chunk, ClockOffset, Stream
+from lye_drivers.walker import simulate
+from stream_lye.analysis.follower import Follower
+from stream_lye.batch.outcome import outcome_of
 from stream_lye.report import summaries
 from stream_lye.report.findings import Findings
 from stream_lye.report.page import render
@@ -125,3 +129,23 @@ def test_eight_hours_with_thousands_of_markers_make_a_small_page():
     html = render(findings)
     assert len(html) < 60_000
     assert "3200 markers, too many to draw" in Page(html).text
+
+
+@pytest.mark.parametrize("reconnects", [True, False])
+def test_a_rate_that_changed_is_not_blended(reconnects):
+    whole = simulate(60, seed=0)
+    first, second = slice(0, 3000), slice(3000, None, 2)
+    findings, follower = Findings(Path("made-up.xdf"), quick()), Follower("s", quick())
+    for entry in (
+        whole.stream,
+        Chunk(whole.times[first], whole.values[first]),
+        *[replace(whole.stream, rate_hz=50.0)] * reconnects,
+        Chunk(whole.times[second], whole.values[second]),
+    ):
+        findings.see("s", entry)
+        for result in follower.take(entry):
+            findings.add(result)
+    text = Page(render(findings)).text
+    assert "Rate received50 to 100 Hz" in text.replace("received ", "received")
+    assert "a rate that changed during the recording (50 to 100 Hz)" in text
+    assert "at 50 to 100 Hz" in outcome_of(findings, None).lines[1]
