@@ -102,8 +102,6 @@ def assert_the_exponents_agree(bluez, folder, device, walk):
     from_file = read_from_a_file(folder / "walk.csv", walk, rate_hz=device.rate_hz)
     assert live.keys() == from_file.keys() == {"acc_vt", "acc_ml", "acc_ap"}
     for name, windows in live.items():
-        # A window across the outage holds other strides than any of the file's, and one stride
-        # can move an exponent by several per cent. So those windows are compared on average.
         across = (windows[:, 0] < outage_s) & (outage_s < windows[:, 1])
         off = percent_off(windows, from_file[name])
         print(
@@ -112,8 +110,7 @@ def assert_the_exponents_agree(bluez, folder, device, walk):
             f" average and {abs(off[across]).max():.1f} at worst"
         )
         assert len(windows) > 0.85 * len(from_file[name])
-        assert abs(off[~across]).max() < 3
-        assert abs(off[across]).mean() < 3
+        assert abs(off).max() < 3
 
 
 def sent_over_a_bad_link(bluez, folder, device, walk):
