@@ -1,5 +1,6 @@
 """What every source says, and the one interface it says it through."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -88,6 +89,19 @@ class Notice:
 
 
 Item = Stream | Chunk | Marker | ClockOffset | Battery | Notice
+
+
+def with_chunks_joined(items: list[Item]) -> list[Item]:
+    """Join neighbouring chunks, so that a reader that is behind catches up in few steps."""
+    joined: list[Item] = []
+    for _, group in itertools.groupby(items, type):
+        run = list(group)
+        chunks = [item for item in run if isinstance(item, Chunk)]
+        if len(chunks) > 1:
+            times = np.concatenate([chunk.times for chunk in chunks])
+            run = [Chunk(times, np.concatenate([chunk.values for chunk in chunks]))]
+        joined += run
+    return joined
 
 
 class Source(Protocol):

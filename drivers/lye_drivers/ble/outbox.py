@@ -1,11 +1,8 @@
 """The queue between the Bluetooth thread and the one that reads a source."""
 
-import itertools
 import threading
 
-import numpy as np
-
-from lye_drivers.source import Chunk, Item, Notice, SourceError, Stream
+from lye_drivers.source import Chunk, Item, Notice, SourceError, Stream, with_chunks_joined
 
 CAPACITY = 100_000  # items: over 25 minutes of any supported sensor
 
@@ -46,15 +43,4 @@ class Outbox:
         if dropped:
             message = f"{dropped} samples were dropped because the computer fell too far behind."
             items.append(Notice("warning", f"{message} Close other programs."))
-        return _joined(items)
-
-
-def _joined(items: list[Item]) -> list[Item]:
-    joined: list[Item] = []
-    for _, group in itertools.groupby(items, type):
-        run = list(group)
-        if chunks := [item for item in run if isinstance(item, Chunk)]:
-            times = np.concatenate([chunk.times for chunk in chunks])
-            run = [Chunk(times, np.concatenate([chunk.values for chunk in chunks]))]
-        joined += run
-    return joined
+        return with_chunks_joined(items)

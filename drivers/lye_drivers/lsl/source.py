@@ -1,15 +1,12 @@
 """An LSL stream as a `Source`."""
 
 import dataclasses
-import itertools
 import queue
 import threading
 
-import numpy as np
-
 from lye_drivers.lsl.follower import Follower
 from lye_drivers.lsl.selector import Selector
-from lye_drivers.source import Chunk, Item, Stream
+from lye_drivers.source import Item, Stream, with_chunks_joined
 
 _CLOSE_S = 0.6
 
@@ -43,7 +40,7 @@ class LslSource:
         arrivals += [self._arrivals.get() for _ in range(self._arrivals.qsize())]
         items = [item for item in arrivals if item is not None]
         if items:
-            return _with_chunks_joined(items)
+            return with_chunks_joined(items)
         if self._failure:
             raise self._failure
         return None if ended else []
@@ -65,16 +62,3 @@ class LslSource:
         if isinstance(item, Stream):
             item = dataclasses.replace(item, name=self.name)
         self._arrivals.put(item)
-
-
-def _with_chunks_joined(items: list[Item]) -> list[Item]:
-    """Join neighbouring chunks, so that a reader that is behind catches up in few steps."""
-    joined: list[Item] = []
-    for _, group in itertools.groupby(items, type):
-        run = list(group)
-        chunks = [item for item in run if isinstance(item, Chunk)]
-        if len(chunks) > 1:
-            times = np.concatenate([chunk.times for chunk in chunks])
-            run = [Chunk(times, np.concatenate([chunk.values for chunk in chunks]))]
-        joined += run
-    return joined
