@@ -3,6 +3,7 @@
 import difflib
 import tomllib
 from collections.abc import Iterable, Iterator
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +33,16 @@ def load_settings(
     >>> load_settings("lower-back-imu", ["window.strides=70"]).window.strides
     70
     """
+    if not isinstance(config, str | PathLike | None):
+        raise ValueError(
+            "Give a preset, a TOML file or None first, and then the overrides, as in"
+            " load_settings(None, ['window.strides=70'])."
+        )
     tree = base.model_dump(exclude_defaults=True) if base else {}
     if config is not None:
         tree = _merged(tree, _read(config))
         _validated(tree, where=f"{config}: ")
-    for override in overrides:
+    for override in [overrides] if isinstance(overrides, str) else overrides:
         tree = _overridden(tree, override)
     return _validated(tree)
 
@@ -110,7 +116,8 @@ def _overridden(tree: Tree, override: str) -> Tree:
         for name in reversed(keys):
             value = {name: value}
         try:
-            _validated(_merged(tree, value))
+            # Alone, since a later override may settle a clash with another key.
+            _validated(value)
             return _merged(tree, value)
         except ValueError as error:
             failures.append(error)

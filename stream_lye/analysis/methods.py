@@ -52,11 +52,23 @@ def scale(settings: Settings, *, points_per_stride: float, stride_s: float) -> f
 
 def check(settings: Settings) -> None:
     """Raise ValueError now for settings that no window could satisfy."""
-    window = settings.window
-    if window.strides == "all" or window.time_base == "raw":
+    window, wolf = settings.window, settings.wolf
+    if "wolf" in settings.lye.methods and wolf.min_scale >= (wolf.max_scale or math.inf):
+        raise ValueError(
+            f"wolf.min_scale = {wolf.min_scale:g} is not below wolf.max_scale ="
+            f" {wolf.max_scale:g}. Lower the first, or raise the second."
+        )
+    if window.time_base == "raw":
         return
     for variant in variants(settings):
         chosen = keywords(settings, variant, window.points_per_stride)
+        if variant[1] != "whole" and chosen["fit"][1] - chosen["fit"][0] < 2:
+            raise ValueError(
+                f"lye.{variant[1]} holds fewer than two lags at {window.points_per_stride} points"
+                " a stride. Widen it: it is in strides, and its end is left out."
+            )
+        if window.strides == "all":
+            continue
         theiler = chosen["theiler"] if isinstance(chosen["theiler"], int) else 0
         track = (chosen["dimension"] - 1) * chosen["delay"] + chosen["fit"][1]
         size, needed = (

@@ -10,6 +10,7 @@ from lye_drivers.replay import items_of
 from lye_drivers.source import Recording
 from stream_lye.analysis.follower import Follower
 from stream_lye.analysis.pipeline import Pipeline
+from stream_lye.earlier import with_earlier_baseline
 from stream_lye.log import Log
 from stream_lye.results import Estimate, Event, Result, Stride
 from stream_lye.settings import Settings
@@ -20,7 +21,9 @@ def analyse(recording: Recording, settings: Settings | None = None) -> list[Resu
 
     Raises ValueError if the settings do not fit the recording.
     """
-    follower = Follower(recording.stream.name, settings or Settings())
+    if not isinstance(recording, Recording) or not isinstance(settings, Settings | None):
+        raise ValueError("Call it as analyse(read_recording(PATH), load_settings(PRESET)).")
+    follower = Follower(recording.stream.name, with_earlier_baseline(settings or Settings()))
     results: list[Result] = []
     for item in items_of(recording):
         results += follower.take(item)

@@ -123,9 +123,9 @@ def _each(values: Iterable[float | None]) -> str:
 
 def config_text(settings: Settings, choices: list[Choice], *, heading: list[str]) -> str:
     """TOML: the user's own settings with `choices` laid over them, each under its reason."""
-    tree = settings.model_dump(exclude_defaults=True)
-    # Baseline values that were measured under other settings would show a false change.
-    tree.get("baseline", {}).pop("values", None)
+    # The config serves a whole study, so what belongs to one person's session stays out.
+    personal = {"session": {"participant", "trial"}, "baseline": {"log", "values"}}
+    tree = settings.model_dump(exclude_defaults=True, exclude=personal)
     chosen: dict[str, list[str]] = {}
     for setting, value, reason in choices:
         section, _, key = setting.partition(".")

@@ -18,6 +18,7 @@ from stream_lye.wording import listed
 MOST_SIGNALS = 6
 # Finding a window needs some estimate: this one is quick, and fits the shortest windows.
 _CHEAPEST: dict[str, Any] = {
+    "baseline": {"log": None},
     "embedding": EmbeddingSettings().model_dump(),
     "lye": {"methods": ["rosenstein"], "ranges": ["short"], "short": [0.0, 0.5]},
 }
@@ -59,10 +60,14 @@ class Sample:
     """
 
     def __init__(self, recording: Recording, settings: Settings) -> None:
+        self.notes = list(recording.notes)
         if settings.window.strides == "all":
             settings = changed(settings, {"window": {"strides": WindowSettings().strides}})
+            self.notes.append(
+                f"The config has a window of {settings.window.strides} strides, so that it works"
+                " live. For one value a file, add --set window.strides=all."
+            )
         self.settings = settings
-        self.notes = list(recording.notes)
         sliding = changed(settings, _CHEAPEST)
         self._whole = changed(sliding, {"window": {"strides": "all"}})
         try:

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream_lye import load_settings
+from lye_drivers.walker import simulate
+from stream_lye import analyse, load_settings
 from stream_lye.analysis.methods import check
 from stream_lye.config import only_channels, presets, to_toml
 
@@ -87,6 +88,39 @@ def test_a_bad_setting_names_itself_and_the_fix(override, message):
 def test_up_and_forward_must_differ():
     with pytest.raises(ValueError, match="two different axes"):
         load_settings(None, ["signals.up=y", "signals.forward=y"])
+
+
+def test_overrides_can_swap_the_axes():
+    base = load_settings(None, ["signals.up=z", "signals.forward=x"])
+    signals = load_settings(None, ["signals.up=x", "signals.forward=z"], base=base).signals
+    assert (signals.up, signals.forward) == ("x", "z")
+
+
+@pytest.mark.parametrize("window", ["50", "all"])
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["lye.short=0,0.01"], "lye.short holds fewer than two lags"),
+        (["lye.methods=wolf", "wolf.min_scale=5", "wolf.max_scale=1"], "below wolf.max_scale"),
+    ],
+)
+def test_settings_that_no_window_could_satisfy(window, overrides, message):
+    with pytest.raises(ValueError, match=message):
+        check(load_settings(None, [f"window.strides={window}", *overrides]))
+
+
+def test_arguments_that_are_easily_mistaken():
+    assert load_settings(None, "window.strides=40").window.strides == 40
+    with pytest.raises(ValueError, match="then the overrides"):
+        load_settings(["window.strides=40"])
+    for arguments in (["walk.csv"], [simulate(1), "running"]):
+        with pytest.raises(ValueError, match=r"analyse\(read_recording"):
+            analyse(*arguments)
+
+
+def test_analyse_looks_for_the_earlier_baseline(tmp_path):
+    with pytest.raises(ValueError, match=r"gone\.xdf cannot be read"):
+        analyse(simulate(1), load_settings(None, [f"baseline.log={tmp_path / 'gone.xdf'}"]))
 
 
 def test_named_channels_replace_every_other_choice():

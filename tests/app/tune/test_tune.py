@@ -96,6 +96,11 @@ def test_a_whole_recording_preset_is_tuned_for_a_live_window():
     assert sample.settings.window.strides == 50
 
 
+def test_tuning_says_that_it_drops_a_whole_window_and_needs_no_earlier_log():
+    settings = load_settings(None, ["window.strides=all", "baseline.log=gone.xdf"])
+    assert "add --set window.strides=all" in Sample(simulate(30, seed=0), settings).notes[0]
+
+
 def test_dead_and_clipped_channels_are_named():
     walk = simulate(30)
     walk.values[:, 1] = 0.0
@@ -129,7 +134,10 @@ def test_the_config_keeps_the_users_other_settings():
         "lye": {"neighbours": 3, "bits": True},
     }
     choices = [Choice("lye.neighbours", 20, "a\nreason"), Choice("signals.lowpass_hz", None, "b")]
-    stale = {"baseline": {"values": {"a": 1.0}}}
+    stale = {
+        "session": {"participant": "P07", "trial": "slow"},
+        "baseline": {"log": "monday.xdf", "values": {"a": 1.0}},
+    }
     text = config_text(Settings.model_validate(own | stale), choices, heading=["first\n[wolf]"])
     assert tomllib.loads(text) == own | {"lye": {"neighbours": 20, "bits": True}}
     assert "# A reason.\nneighbours = 20" in text
