@@ -74,6 +74,8 @@ def _read(config: str | Path) -> Tree:
     path = Path(config)
     try:
         path = path if path.is_file() else known.get(str(config), path)
+        if path.is_fifo():  # A config is read again for each log, and a pipe is empty by then.
+            raise ValueError(f"The config {path} is a pipe. Save it to a file first.")
         with path.open("rb") as file:
             content = file.read(_LARGEST_CONFIG_BYTES + 1)
     except OSError as error:

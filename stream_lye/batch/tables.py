@@ -63,6 +63,8 @@ def is_table(path: Path) -> bool:
     if not re.fullmatch(rf"({'|'.join(COLUMNS)})(-\d+)?\.csv", path.name):
         return False
     try:
+        if not path.is_file():  # Opening a pipe would wait for its writer.
+            return False
         with path.open(encoding=_ENCODING, errors="replace") as file:
             return file.read(12) in ("file,source,", "file;source;")
     except OSError:

@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from itertools import zip_longest
 
-from lye_drivers.files.cells import is_value, quoted, to_number
+from lye_drivers.files.cells import is_value, kind_of, quoted, to_number
 from lye_drivers.files.names import (
     axes_of,
     carried_right,
@@ -33,7 +33,7 @@ def trc(sheet: Sheet) -> Layout | None:
         return None
     header = _required(sheet.find(r"frame#?\W"), "TRC", "Frame#")
     facts = dict(zip(map(str.lower, sheet.cells(keys)), sheet.cells(keys + 1), strict=False))
-    markers = [name for name in sheet.cells(header)[2:] if name]
+    markers = _trc_markers(trimmed(sheet.cells(header)[2:]))
     rows = _samples_below(sheet, header)
     if (count := facts.get("nummarkers", "")).isdecimal():
         # Cortex also names virtual markers that it has not exported.
@@ -45,11 +45,23 @@ def trc(sheet: Sheet) -> Layout | None:
     return Layout(columns, rows, rate_hz, motion_capture=True)
 
 
+def _trc_markers(cells: list[str]) -> list[str]:
+    """Names stand above their marker's first column, or all three, or simply side by side."""
+    if all(cell in ("", cells[at - at % 3]) for at, cell in enumerate(cells)):
+        return cells[::3]
+    return [cell for cell in cells if cell]
+
+
 def opensim(sheet: Sheet) -> Layout | None:
     """MOT and STO. The header tells degrees from radians; only names tell angles from the rest."""
     end = sheet.find("endheader")
     if end is None:
         return None
+    if sheet.find(r"datatype\s*=\s*(vec\d|quaternion)") is not None:
+        raise SourceError(
+            "this OpenSim table holds several numbers in each cell. "
+            "Save it with one number a column (the table's flatten() does so)."
+        )
     degrees, radians = (sheet.find(rf"indegrees\s*=\s*{word}") is not None for word in ("y", "n"))
     meanings: Meanings = (
         ("^time$", "s", ""),
@@ -115,12 +127,14 @@ def qualisys(sheet: Sheet) -> Layout | None:
     above = [trimmed(sheet.cells(index)) for index in range(top, rows.start)]
     above = [cells for cells in above if cells]
     facts = {cells[0].lower(): cells[1:] for cells in above}
-    width = len(trimmed(sheet.cells(rows.start))) if rows else 0
+    first = trimmed(sheet.cells(rows.start)) if rows else []
+    # A word such as "Measured" may follow each marker's three numbers.
+    is_typed = "text" in map(kind_of, first[3:6:2])
     if above[-1][0].lower() in ("frame", "sample") or above[-1][0].lower().endswith(" x"):
         columns = _qualisys_columns(above[-1])
-    elif "marker_names" in facts:
+    elif "marker_names" in facts and not is_typed:
         columns = axes_of(facts["marker_names"], "mm")
-        if _starts_with_frames(sheet, rows, spare=width - len(columns)):
+        if _starts_with_frames(sheet, rows, spare=len(first) - len(columns)):
             columns = [*_FRAME_AND_TIME, *columns]
     else:
         raise SourceError(

@@ -38,6 +38,8 @@ class Logged(NamedTuple):
 def is_log(path: str | Path) -> bool:
     """Whether the file starts like a log of ours."""
     try:
+        if not Path(path).is_file():  # Opening a pipe would wait for its writer.
+            return False
         with Path(path).open("rb") as file:
             start = file.read(256)
     except (OSError, ValueError):

@@ -111,6 +111,17 @@ def test_bad_files_get_one_message_and_one_row_each_and_the_rest_goes_on():
     assert outcomes() == dict.fromkeys(bad, "failed") | {"walk.csv": "ok"}
 
 
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+@pytest.mark.parametrize(
+    "arguments", [["summary.csv"], ["."], ["a.csv", "--config", "summary.csv"]]
+)
+def test_a_pipe_is_refused_and_not_waited_for(arguments):
+    os.mkfifo("summary.csv")
+    done = run(*arguments)
+    assert done.exit_code == 2
+    assert "is a pipe" in done.stderr
+
+
 @pytest.mark.parametrize(
     "bad", ["window.strides=2", "embedding.delay=400", "baseline.log=gone.xdf", "nonsense"]
 )

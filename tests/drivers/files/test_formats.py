@@ -105,3 +105,31 @@ def test_geneactiv_epochs_are_refused(tmp_path):
     text = "Device Type,GENEActiv\n" + rows("2024-03-04 10:00:{i:02}:000" + ",0.5" * 11)
     with pytest.raises(SourceError, match="epoch compression"):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("heading", "second"),
+    [("A\tA\tA\tB\tB\tB\tC\tC\tC", "B_x"), ("A\t\t\t\t\t\tC\t\t", "ch2_x"), ("A\tB\tC", "B_x")],
+)
+def test_trc_names_stay_with_their_columns(tmp_path, heading, second):
+    top = "PathFileType\t4\nDataRate\tNumMarkers\tUnits\n100\t3\tmm\n"
+    samples = "".join(f"{n}\t{n / 100}" + "\t1.5" * 9 + "\n" for n in range(20))
+    channels = read(tmp_path, f"{top}Frame#\tTime\t{heading}\n{samples}").stream.channels
+    assert [channel.name for channel in channels[::3]] == ["A_x", second, "C_x"]
+
+
+@pytest.mark.parametrize(
+    ("top", "row", "cause"),
+    [
+        (
+            "NO_OF_FRAMES\t20\nFREQUENCY\t100\nMARKER_NAMES\tA\tB\n",
+            "1.5\t2.5\t3.5\tMeasured\t1.5\t2.5\t3.5\tMeasured\n",
+            "Write column header",
+        ),
+        ("DataType=Vec3\nendheader\ntime\tpelvis\n", "0.5\t1.5,2.5,3.5\n", "several numbers"),
+    ],
+    ids=["qualisys with types", "opensim vectors"],
+)
+def test_layouts_whose_columns_cannot_be_named(tmp_path, top, row, cause):
+    with pytest.raises(SourceError, match=cause):
+        read(tmp_path, top + row * 20)
