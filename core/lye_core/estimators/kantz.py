@@ -25,6 +25,8 @@ from lye_core.estimators.tracks import (
     tally,
 )
 
+_MANY_NEIGHBOURS = 1000
+
 
 def kantz(space: Space, options: Options) -> tuple[LyapunovResult, Floats]:
     """The estimate, and each point's own slope."""
@@ -32,6 +34,7 @@ def kantz(space: Space, options: Options) -> tuple[LyapunovResult, Floats]:
     radius = options.radius or _default_radius(space, least)
     curve, slopes = new_curve(options), np.full(space.points, np.nan)
     screen, usable = new_screen(space, 0), np.flatnonzero(space.barrier == 0)
+    _require_local(space, usable, radius)
     screen.bounds[:] = min(radius * radius, ANY_DISTANCE)
     tracker = new_tracker(options, whole_window=True)
     used = _sum(space, new_search(space), screen, tracker, curve, usable, least, slopes)
@@ -53,6 +56,20 @@ def _default_radius(space: Space, least: int) -> float:
             "coarsely quantised; record it with more resolution, or give a radius"
         )
     return 2 * float(np.median(np.sqrt(squares[squares > 0])))
+
+
+def _require_local(space: Space, usable: Ints, radius: float) -> None:
+    """Refuse a radius that holds most of a large space: it takes long, and nothing diverges."""
+    if len(usable) < 2 * _MANY_NEIGHBOURS:
+        return
+    # At random, because evenly spaced points could all fall on one phase of the stride.
+    pairs = np.random.default_rng(0).choice(usable, (2, 500, 1))
+    ones, others = space.samples.ravel()[pairs + space.taps]
+    if (share := np.mean(np.linalg.norm(ones - others, axis=1) <= radius)) > 0.5:
+        raise EstimationError(
+            f"radius={radius:g} makes about {share:.0%} of all points neighbours; give a smaller "
+            "one, in the signal's unit, or leave it out and keep min_neighbours small"
+        )
 
 
 @tight_kernel

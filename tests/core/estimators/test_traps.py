@@ -53,6 +53,12 @@ def test_breaks_that_leave_nothing_are_named(method):
         largest_lyapunov(X * np.nan, method=method, gaps=True)
 
 
+@pytest.mark.parametrize("settings", [{"radius": 1e9}, {"min_neighbours": 1000}], ids=str)
+def test_a_radius_that_holds_most_points_is_named(settings):
+    with pytest.raises(EstimationError, match="of all points neighbours"):
+        largest_lyapunov(cyclic(3000), method="kantz", **settings)
+
+
 def test_an_empty_radius_is_named():
     with pytest.raises(EstimationError, match="raise the radius"):
         largest_lyapunov(X, method="kantz", radius=1e-9)
