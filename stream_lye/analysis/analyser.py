@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lye_drivers.source import Channel, Stream
+from lye_drivers.source import Channel, Recording, Stream
 from stream_lye.analysis.pipeline import Pipeline
+from stream_lye.earlier import with_earlier_baseline
 from stream_lye.results import Result
 from stream_lye.settings import Settings
 
@@ -33,16 +34,21 @@ class Analyser:
         *,
         source: str | None = None,
     ) -> None:
+        if isinstance(stream, str | Recording) or not isinstance(settings, Settings | None):
+            raise ValueError("Call it as Analyser([CHANNEL, ...], load_settings(PRESET)).")
+        settings = with_earlier_baseline(settings or Settings())
         if not isinstance(stream, Stream):
             stream = Stream(source or "source", tuple(Channel(name) for name in stream))
         self._width = len(stream.channels)
-        self._pipeline = Pipeline(stream, settings or Settings(), source or stream.name)
+        self._pipeline = Pipeline(stream, settings, source or stream.name)
 
     def update(self, times: ArrayLike, values: ArrayLike) -> list[Result]:
         """Take `times` (n,) in seconds and `values` (n, channels), NaN where missing.
 
         Returns the strides, estimates and events that these samples settle, in order.
         """
+        if np.asarray(times).dtype.kind in "mM":
+            raise ValueError("Give times as seconds: (t - t[0]) / np.timedelta64(1, 's').")
         stamps = np.array(times, dtype=np.float64, ndmin=1)
         rows = np.asarray(values, dtype=np.float64)
         if (

@@ -234,3 +234,16 @@ def test_bad_arguments_name_their_fix():
         Analyser(["acc_x"], load_settings(None, ["window.strides=8", "lye.ranges=long"]))
     with pytest.raises(ValueError, match="more than 4096 channels"):
         Analyser([f"c{n}" for n in range(10_000)])
+
+
+def test_mistaken_kinds_of_argument_are_refused():
+    for arguments in (["acc_x"], [["acc_x"], "lower-back-imu"]):
+        with pytest.raises(ValueError, match="Call it as"):
+            Analyser(*arguments)
+    with pytest.raises(ValueError, match="times as seconds"):
+        Analyser(["acc_x"]).update(np.zeros(2, "datetime64[ms]"), [1.0, 2.0])
+
+
+def test_the_earlier_baseline_is_looked_for(tmp_path):
+    with pytest.raises(ValueError, match=r"gone\.xdf cannot be read"):
+        Analyser(["acc_x"], load_settings(None, [f"baseline.log={tmp_path / 'gone.xdf'}"]))
