@@ -76,6 +76,26 @@ def _pad(mean: Floats, horizon: int) -> None:
 
 
 @step
+def average_far(space: Space, cache: Diagonals, mean: Floats, point: int, offsets: Offsets) -> bool:
+    """`tracks.average` for many lags, two pairs a pass. False, and no mean, if a distance is 0."""
+    share, least = 1 / len(offsets), spread(np.inf)
+    for lag in range(0, len(mean), WIDTH):
+        store(mean, lag, spread(0.0))
+    one = other = 0
+    for n in range(len(offsets)):
+        one, other, weight = other, follow_far(space, cache, point, offsets[n]), share
+        if n % 2 == 0:
+            if n < len(offsets) - 1:
+                continue
+            one, weight = other, share / 2  # the odd one out is paired with itself
+        for lag in range(0, len(mean), WIDTH):
+            a, b = load(cache.values, one + lag), load(cache.values, other + lag)
+            store(mean, lag, multiply_add(a + b, weight, load(mean, lag)))
+            least = minimum(least, minimum(a, b))
+    return not bits(least == 0.0)
+
+
+@step
 def keep(means: Means, row: int, mean: Floats, horizon: int, whole: bool) -> None:
     """Store a newly built mean. It is irregular if it is not `whole`, or its range is too wide."""
     _pad(mean, horizon)

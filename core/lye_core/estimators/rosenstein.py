@@ -27,6 +27,7 @@ from lye_core.estimators.means import (
     ROWS_PER_PRODUCT,
     SHORT,
     Means,
+    average_far,
     exchange,
     keep,
     new_means,
@@ -183,7 +184,13 @@ def _resum_pairs(
 
 @step
 def _rebuild_mean(
-    space: Space, tracker: Tracker, lists: Lists, terms: Terms, point: int, stays: bool
+    space: Space,
+    tracker: Tracker,
+    cache: Diagonals | None,
+    lists: Lists,
+    terms: Terms,
+    point: int,
+    stays: bool,
 ) -> float:
     """Take one point's mean out of the curve, and put in a new one. Returns its slope."""
     row = row_of(lists, point)
@@ -191,7 +198,11 @@ def _rebuild_mean(
         tally(terms.curve, terms.means.rows[row], 0, tracker.horizon, -1.0)
     if not stays:
         return np.nan
-    whole = average(space, tracker, point, lists.offsets[row, : lists.wanted])
+    offsets, whole = lists.offsets[row, : lists.wanted], False
+    if cache is not None:
+        whole = average_far(space, cache, tracker.mean, point, offsets)
+    if not whole:
+        whole = average(space, tracker, point, offsets)
     if len(terms.means.rows):
         keep(terms.means, row, tracker.mean, tracker.horizon, whole)
     return tally(terms.curve, tracker.mean, 0, tracker.horizon, 1.0)
@@ -216,7 +227,9 @@ def _resum_mean(
             return float(terms.slopes[row])
         change = exchange(space, cache, terms.means, terms.curve, point, row, swaps, ahead)
         slope = terms.slopes[row] + change
-    return _rebuild_mean(space, tracker, lists, terms, point, stays) if np.isnan(slope) else slope
+    if np.isnan(slope):
+        return _rebuild_mean(space, tracker, cache, lists, terms, point, stays)
+    return slope
 
 
 @tight_kernel
