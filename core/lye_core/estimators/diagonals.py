@@ -27,7 +27,7 @@ from lye_core.estimators.options import Options
 from lye_core.estimators.space import Space
 
 _KEYS = 2048
-_USUAL = 5  # coordinates; given as a constant, their loops unroll
+_USUAL = 5  # the dimension; given as a constant, its loop unrolls
 _LEAD = 4 * WIDE  # a load that straddles two stores has to wait for both, unless they are old
 
 
@@ -84,23 +84,15 @@ def _slot_for(diagonals: Diagonals, point: int, offset: int) -> int:
 
 
 @step
-def _fill_each(space: Space, diagonals: Diagonals, stretch: _Stretch, coordinates: int) -> None:
+def _fill_short(space: Space, diagonals: Diagonals, stretch: _Stretch) -> None:
     """Put in the distances of a stretch, each from its own coordinates."""
     for lag in range(0, stretch.length, WIDE):
         squares = spread(0.0, WIDE)
-        for coordinate in range(coordinates):
+        for coordinate in range(len(space.taps)):
             at = element(space.taps, coordinate) + stretch.point + lag
             gap = load(space.samples, at, WIDE) - load(space.samples, at + stretch.offset, WIDE)
             squares = multiply_add(gap, gap, squares)
         store(diagonals.values, stretch.at + lag, sqrt(squares) if diagonals.rooted else squares)
-
-
-@step
-def _fill_short(space: Space, diagonals: Diagonals, stretch: _Stretch) -> None:
-    if len(space.taps) == _USUAL:
-        _fill_each(space, diagonals, stretch, _USUAL)
-    else:
-        _fill_each(space, diagonals, stretch, len(space.taps))
 
 
 @step
