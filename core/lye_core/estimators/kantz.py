@@ -25,7 +25,7 @@ from lye_core.estimators.tracks import (
     tally,
 )
 
-_MANY_NEIGHBOURS = 1000
+_LARGE_SPACE = 2000  # usable points
 
 
 def kantz(space: Space, options: Options) -> tuple[LyapunovResult, Floats]:
@@ -60,7 +60,7 @@ def _default_radius(space: Space, least: int) -> float:
 
 def _require_local(space: Space, usable: Ints, radius: float) -> None:
     """Refuse a radius that holds most of a large space: it takes long, and nothing diverges."""
-    if len(usable) < 2 * _MANY_NEIGHBOURS:
+    if len(usable) < _LARGE_SPACE:
         return
     # At random, because evenly spaced points could all fall on one phase of the stride.
     pairs = np.random.default_rng(0).choice(usable, (2, 500, 1))
