@@ -14,6 +14,8 @@ from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step
 from lye_core.estimators.lanes import (
     WIDE,
+    Lanes,
+    across,
     aligned,
     element,
     load,
@@ -24,10 +26,10 @@ from lye_core.estimators.lanes import (
     store,
 )
 from lye_core.estimators.options import Options
+from lye_core.estimators.roots import multiplied_sqrt
 from lye_core.estimators.space import Space
 
 _KEYS = 2048
-_USUAL = 5  # the dimension; given as a constant, its loop unrolls
 _LEAD = 4 * WIDE  # a load that straddles two stores has to wait for both, unless they are old
 
 
@@ -96,27 +98,47 @@ def _fill_short(space: Space, diagonals: Diagonals, stretch: _Stretch) -> None:
 
 
 @step
-def _put_gaps(space: Space, gaps: Floats, sample: int, offset: int, lag: int) -> None:
-    at = sample + lag
-    gap = load(space.samples, at, WIDE) - load(space.samples, at + offset, WIDE)
-    store(gaps, lag, gap * gap)
+def _squared_gaps(space: Space, sample: int, offset: int) -> Lanes:
+    gap: Lanes = load(space.samples, sample, WIDE) - load(space.samples, sample + offset, WIDE)
+    return gap * gap
 
 
 @step
-def _fill_long(space: Space, diagonals: Diagonals, stretch: _Stretch, dimension: int) -> None:
+def _fill_long(space: Space, diagonals: Diagonals, stretch: _Stretch) -> None:
     """The same for one channel, with fewer loads: a gap is squared once, and serves every delay."""
     gaps, sample, delay = diagonals.gaps, space.taps[0] + stretch.point, space.delay
-    span = (dimension - 1) * delay
+    span = (len(space.taps) - 1) * delay
     lead = (span + _LEAD) & -WIDE
     for lag in range(0, lead, WIDE):
-        _put_gaps(space, gaps, sample, stretch.offset, lag)
+        store(gaps, lag, _squared_gaps(space, sample + lag, stretch.offset))
     for lag in range(0, stretch.length, WIDE):
         squares = load(gaps, lag, WIDE)
-        for coordinate in range(1, dimension):
+        for coordinate in range(1, len(space.taps)):
             squares = squares + load(gaps, lag + coordinate * delay, WIDE)
         store(diagonals.values, stretch.at + lag, sqrt(squares))
         if lag + lead < stretch.length + span:
-            _put_gaps(space, gaps, sample, stretch.offset, lag + lead)
+            store(gaps, lag + lead, _squared_gaps(space, sample + lag + lead, stretch.offset))
+
+
+@step
+def _fill_default(space: Space, diagonals: Diagonals, stretch: _Stretch) -> None:
+    """The same for dimension 5 and delay 10, with the squared gaps held in registers.
+
+    That leaves the multipliers idle, so they take every fourth root.
+    """
+    sample, offset = space.taps[0] + stretch.point, stretch.offset
+    a, b = _squared_gaps(space, sample, offset), _squared_gaps(space, sample + WIDE, offset)
+    c = _squared_gaps(space, sample + 2 * WIDE, offset)
+    ab, bc = a + across(a, b, 10), b + across(b, c, 10)  # two coordinates each
+    for lag in range(0, stretch.length, WIDE):
+        d = _squared_gaps(space, sample + lag + 3 * WIDE, offset)
+        cd = c + across(c, d, 10)
+        squares = ab + across(bc, cd, 4) + across(c, d, 8)  # from 0, 20 and 40 on
+        if lag & 3 * WIDE == 3 * WIDE:
+            store(diagonals.values, stretch.at + lag, multiplied_sqrt(squares))
+        else:
+            store(diagonals.values, stretch.at + lag, sqrt(squares))
+        ab, bc, c = bc, cd, d
 
 
 @step
@@ -145,11 +167,10 @@ def follow(space: Space, diagonals: Diagonals, point: int, offset: int) -> int:
 def follow_far(space: Space, diagonals: Diagonals, point: int, offset: int) -> int:
     """The same, quicker for many lags but slower to compile."""
     start, stretch = _claim(diagonals, point, offset)
-    dimension = len(space.taps)
-    if len(space.samples) > 1 or stretch.length <= (dimension - 1) * space.delay + _LEAD:
+    if len(space.samples) > 1 or stretch.length <= (len(space.taps) - 1) * space.delay + _LEAD:
         _fill_short(space, diagonals, stretch)
-    elif dimension == _USUAL:
-        _fill_long(space, diagonals, stretch, _USUAL)
+    elif len(space.taps) == 5 and space.delay == 10:
+        _fill_default(space, diagonals, stretch)
     else:
-        _fill_long(space, diagonals, stretch, dimension)
+        _fill_long(space, diagonals, stretch)
     return start

@@ -115,16 +115,10 @@ def multiply_add(a: Lanes, b: Any, c: Any) -> Lanes:
     return result
 
 
-@lowered(lambda before, lanes: lanes, llvm.window(WIDTH - 1))
-def moved_up(before: Lanes, lanes: Lanes) -> Lanes:
-    """`lanes` moved up by one, with the last lane of `before` coming in."""
-    return np.concatenate([before[-1:], lanes[:-1]])
-
-
-@lowered(lambda lanes, after: lanes, llvm.window(1))
-def moved_down(lanes: Lanes, after: Lanes) -> Lanes:
-    """`lanes` moved down by one, with the first lane of `after` coming in."""
-    return np.concatenate([lanes[1:], after[:1]])
+@lowered(lambda a, b, start: a if isinstance(start, types.Literal) else None, llvm.across)
+def across(a: Lanes, b: Lanes, start: int) -> Lanes:
+    """A vector's worth of lanes from the constant `start` on, out of two laid end to end."""
+    return np.concatenate([a[start:], b[:start]])
 
 
 @lowered(lambda lanes: lanes.dtype, llvm.reduction(llvm.add))

@@ -124,11 +124,9 @@ def intrinsic(name: str) -> Emitter:
     return lanewise(combine)
 
 
-def window(start: int) -> Emitter:
-    """A vector's worth of lanes from `start` on, out of two vectors laid end to end."""
-    return lanewise(
-        lambda builder, a, b: _shuffle(builder, a, b, [*range(start, start + a.type.count)])
-    )
+def across(call: Call) -> Any:
+    (a, b, _), start = call.values, call.signature.args[2].literal_value
+    return _shuffle(call.builder, a, b, [*range(start, start + a.type.count)])
 
 
 def reduction(combine: Callable[..., Any]) -> Emitter:

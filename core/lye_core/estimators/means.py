@@ -224,6 +224,15 @@ def _commit(means: Means, swap: _Swap, row: int, ahead: int, fit: tuple[int, int
 
 
 @step
+def inherit(means: Means, curve: Curve, row: int, mean: Floats, ahead: int) -> float:
+    """Put a new point's whole `mean` in the row of the one that left. Returns as `exchange`."""
+    if not means.ceilings[row]:
+        return np.nan
+    _pad(mean, curve.fit[1])
+    return _commit(means, _Swap(mean, mean, 0, 0, False), row, ahead, curve.fit)
+
+
+@step
 def exchange(
     space: Space,
     cache: Diagonals | None,

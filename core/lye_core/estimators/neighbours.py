@@ -16,6 +16,7 @@ from lye_core.compiled import step, tight_kernel
 from lye_core.estimators.lanes import (
     WIDE,
     WIDTH,
+    across,
     aligned,
     bits,
     element,
@@ -25,8 +26,6 @@ from lye_core.estimators.lanes import (
     lowest_bit,
     maximum,
     minimum,
-    moved_down,
-    moved_up,
     padded,
     prefetch,
     spread,
@@ -49,6 +48,7 @@ Offsets = NDArray[np.int32]
 
 SPARES = 7  # with one, a stride takes twice as long; more than seven gain nothing
 _WORD = 56  # entries whose comparisons fit in one positive integer
+_LAST_LANE = WIDTH - 1
 _AHEAD = 4  # how many lists early to ask the memory for one
 
 
@@ -118,8 +118,9 @@ def _insert(squares: Floats, offsets: Offsets, square: float, offset: int) -> No
     squares_before, offsets_before = spread(0.0), spread(np.int32(0))
     for at in range(0, len(squares), WIDTH):
         old_squares, old_offsets = load(squares, at), load(offsets, at)
-        moved_squares = moved_up(squares_before, old_squares)
-        moved_offsets = where(moved_squares > square, moved_up(offsets_before, old_offsets), offset)
+        moved_squares = across(squares_before, old_squares, _LAST_LANE)
+        moved_offsets = across(offsets_before, old_offsets, _LAST_LANE)
+        moved_offsets = where(moved_squares > square, moved_offsets, offset)
         store(squares, at, minimum(old_squares, maximum(moved_squares, square)))
         store(offsets, at, where(old_squares > square, moved_offsets, old_offsets))
         squares_before, offsets_before = old_squares, old_offsets
@@ -131,8 +132,8 @@ def _remove(squares: Floats, offsets: Offsets, place: int) -> None:
     squares_after, offsets_after = spread(np.inf), spread(np.int32(0))
     for at in range(len(squares) - WIDTH, -1, -WIDTH):
         old_squares, old_offsets, stays = load(squares, at), load(offsets, at), first(place - at)
-        store(squares, at, where(stays, old_squares, moved_down(old_squares, squares_after)))
-        store(offsets, at, where(stays, old_offsets, moved_down(old_offsets, offsets_after)))
+        store(squares, at, where(stays, old_squares, across(old_squares, squares_after, 1)))
+        store(offsets, at, where(stays, old_offsets, across(old_offsets, offsets_after, 1)))
         squares_after, offsets_after = old_squares, old_offsets
 
 

@@ -29,6 +29,7 @@ from lye_core.estimators.means import (
     Means,
     average_far,
     exchange,
+    inherit,
     keep,
     new_means,
     settle,
@@ -95,7 +96,10 @@ class Rosenstein:
             self._sum_afresh(space)
         else:
             changed[-shift:] = True
-            self._sum(space, np.concatenate([np.arange(-shift, 0), changed.nonzero()[0]]))
+            points = changed.nonzero()[0]
+            if self._terms.pairwise:  # a mean is stored, and goes when its row is taken over
+                points = np.concatenate([np.arange(-shift, 0), points])
+            self._sum(space, points, old=space.points - shift)
 
     def result(self) -> LyapunovResult:
         """The current window's estimate."""
@@ -116,12 +120,13 @@ class Rosenstein:
     def _sum_afresh(self, space: Space) -> None:
         terms = self._terms
         terms.curve.logs[:] = terms.curve.counts[:] = terms.summed[:] = 0
-        self._sum(space, np.arange(space.points))
+        self._sum(space, np.arange(space.points), old=0)
 
-    def _sum(self, space: Space, points: Ints) -> None:
-        tracker = new_tracker(self._options, whole_window=len(points) >= space.points)
+    def _sum(self, space: Space, points: Ints, old: int) -> None:
+        tracker = new_tracker(self._options, whole_window=not old)
         far = len(self._terms.means.rows) and tracker.horizon > SHORT
-        _resum(space, tracker, tracker.diagonals if far else None, self._lists, self._terms, points)
+        cache = tracker.diagonals if far else None
+        _resum(space, tracker, cache, self._lists, self._terms, points, old)
         self._references = space.usable
 
 
@@ -183,32 +188,6 @@ def _resum_pairs(
 
 
 @step
-def _rebuild_mean(
-    space: Space,
-    tracker: Tracker,
-    cache: Diagonals | None,
-    lists: Lists,
-    terms: Terms,
-    point: int,
-    stays: bool,
-) -> float:
-    """Take one point's mean out of the curve, and put in a new one. Returns its slope."""
-    row = row_of(lists, point)
-    if terms.summed[row, 0]:
-        tally(terms.curve, terms.means.rows[row], 0, tracker.horizon, -1.0)
-    if not stays:
-        return np.nan
-    offsets, whole = lists.offsets[row, : lists.wanted], False
-    if cache is not None:
-        whole = average_far(space, cache, tracker.mean, point, offsets)
-    if not whole:
-        whole = average(space, tracker, point, offsets)
-    if len(terms.means.rows):
-        keep(terms.means, row, tracker.mean, tracker.horizon, whole)
-    return tally(terms.curve, tracker.mean, 0, tracker.horizon, 1.0)
-
-
-@step
 def _resum_mean(
     space: Space,
     tracker: Tracker,
@@ -217,19 +196,33 @@ def _resum_mean(
     terms: Terms,
     point: int,
     stays: bool,
+    new: bool,
     ahead: int,
 ) -> float:
     """Bring one point's mean in the curve up to date. Returns its slope."""
-    row, slope = row_of(lists, point), np.nan
-    if terms.summed[row, 0] and stays:
+    row, means, curve = row_of(lists, point), terms.means, terms.curve
+    was, offsets, whole = terms.summed[row, 0] != 0, lists.offsets[row, : lists.wanted], False
+    if was and stays and not new:
         swaps = terms.swaps[: _find_swaps(lists, terms, row)]
         if not len(swaps):
             return float(terms.slopes[row])
-        change = exchange(space, cache, terms.means, terms.curve, point, row, swaps, ahead)
-        slope = terms.slopes[row] + change
-    if np.isnan(slope):
-        return _rebuild_mean(space, tracker, cache, lists, terms, point, stays)
-    return slope
+        change = exchange(space, cache, means, curve, point, row, swaps, ahead)
+        if not np.isnan(change):
+            return float(terms.slopes[row] + change)
+    if cache is not None:
+        whole = stays and average_far(space, cache, tracker.mean, point, offsets)
+        if was and new and whole:
+            change = inherit(means, curve, row, tracker.mean, ahead)
+            if not np.isnan(change):
+                return float(terms.slopes[row] + change)
+    if was:
+        tally(curve, means.rows[row], 0, tracker.horizon, -1.0)
+    if not stays:
+        return np.nan
+    whole = whole or average(space, tracker, point, offsets)
+    if len(means.rows):
+        keep(means, row, tracker.mean, tracker.horizon, whole)
+    return tally(curve, tracker.mean, 0, tracker.horizon, 1.0)
 
 
 @tight_kernel
@@ -240,8 +233,12 @@ def _resum(
     lists: Lists,
     terms: Terms,
     points: Ints,
+    old: int,
 ) -> None:
-    """Restore the invariant for `points`, in rising order. Negative ones have left the window."""
+    """Restore the invariant for `points`, in rising order.
+
+    Negative ones have left the window, and those from `old` on are new to it.
+    """
     for n in range(len(points)):
         point, ahead = points[n], row_of(lists, points[min(n + 1, len(points) - 1)])
         prefetch(terms.summed[ahead], 0)
@@ -251,7 +248,8 @@ def _resum(
         if terms.pairwise:
             slope = _resum_pairs(space, tracker, lists, terms, point, stays)
         else:
-            slope = _resum_mean(space, tracker, cache, lists, terms, point, stays, ahead)
+            new = point >= old
+            slope = _resum_mean(space, tracker, cache, lists, terms, point, stays, new, ahead)
         terms.slopes[row] = slope if stays else np.nan
         for at in range(0, lists.wanted, WIDTH):
             store(terms.summed[row], at, load(lists.offsets[row], at) * stays)

@@ -124,6 +124,18 @@ def test_no_drift_in_5000_strides(variant):
     assert check(lambda: estimator.update(x[-23:]), x[-300:], settings, estimator)
 
 
+@pytest.mark.parametrize("growth", [1.0, 1.002, 0.998])
+def test_no_drift_as_long_rows_are_handed_on(growth):
+    settings = {"neighbours": 3, "theiler": 6, "fit": (40, 133)}
+    x = cyclic(400 + 23 * 900)
+    x *= growth ** np.arange(len(x))
+    estimator = SlidingLyapunov(400, **settings)
+    estimator.update(x[:400])
+    for start in range(400, len(x) - 23, 23):
+        estimator.update(x[start : start + 23])
+    assert check(lambda: estimator.update(x[-23:]), x[-400:], settings, estimator)
+
+
 @pytest.mark.parametrize("variant", ["mehdizadeh", "mean-of-logs", "rosenstein"])
 def test_strides_and_breaks_never_recompute_the_window(variant, monkeypatch):
     settings, x = SMALL | VARIANTS[variant] | {"gaps": True}, cyclic(900)
@@ -138,9 +150,18 @@ def test_strides_and_breaks_never_recompute_the_window(variant, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", AWKWARD)
-@pytest.mark.parametrize(("channels", "fit"), [(1, (0, 160)), (2, (70, 139))])
-def test_long_horizons(kind, channels, fit):
-    settings = SMALL | {"neighbours": 4, "fit": fit, "gaps": True}
+@pytest.mark.parametrize(
+    ("channels", "own"),
+    [
+        (1, {"fit": (0, 160)}),
+        (2, {"fit": (70, 139)}),
+        (1, {"fit": (9, 131), "dimension": 5}),
+        (1, {"fit": (3, 141), "dimension": 5, "delay": 10}),
+    ],
+    ids=str,
+)
+def test_long_horizons(kind, channels, own):
+    settings = SMALL | {"neighbours": 4, "gaps": True} | own
     x = AWKWARD[kind](cyclic(420, channels=channels))
     x[395] = np.nan
     check_stream(SlidingLyapunov(330, **settings), x, [330, 25, 1, 34, 30], settings)

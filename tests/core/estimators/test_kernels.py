@@ -5,9 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from lye_core.estimators import kantz, neighbours, rosenstein, wolf
+from lye_core.estimators.roots import multiplied_sqrt
 
 KERNELS = neighbours._repair, rosenstein._resum, kantz._sum, wolf._walk
 PREAMBLE = """
@@ -39,6 +41,9 @@ for variant in VARIANTS.values():
     x = cyclic(100)
     x[70:85], x[50] = x[10:25], np.nan
     assert check_stream(SlidingLyapunov(80, **settings), x, [80, 7, 13], settings) == 3
+for delay in (9, 10):
+    settings = {"delay": delay, "theiler": 3, "neighbours": 3, "fit": (0, 129)}
+    assert check_stream(SlidingLyapunov(200, **settings), cyclic(208), [200, 8], settings) == 2
 """
 
 
@@ -65,3 +70,8 @@ def test_kernels_stay_in_bounds_as_plain_python():
 def test_kernels_are_cached_and_release_the_gil(kernel):
     assert kernel.stats.cache_path
     assert kernel.targetoptions["nogil"]
+
+
+def test_multiplied_roots_are_good_to_the_last_bits():
+    x = np.concatenate([[0.0], np.linspace(1, 4, 100_001), np.geomspace(1e-300, 1e300, 100_001)])
+    np.testing.assert_array_max_ulp(multiplied_sqrt(x), np.sqrt(x), maxulp=2)
