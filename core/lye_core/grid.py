@@ -36,13 +36,14 @@ def mean_duration_s(strides: Sequence[Span]) -> float:
     return math.fsum([stride.end_s - stride.start_s for stride in strides]) / len(strides)
 
 
-def strides_between(last: Span, start_s: float, start_row: float, stride_s: float) -> list[Span]:
-    """The strides of about `stride_s` that fill the time from `last` to a start, if any fit."""
-    count = round((start_s - last.end_s) / stride_s)
-    if count < 1 or abs((start_s - last.end_s) / stride_s - count) > 0.25:
+def strides_between(last: Span, after: Span, stride_s: float) -> list[Span]:
+    """The strides of about `stride_s` that fill the time from `last` to `after`, if any fit."""
+    fitting = (after.start_s - last.end_s) / stride_s
+    count = round(fitting)
+    if count < 1 or abs(fitting - count) > 0.25:
         return []
-    times = np.linspace(last.end_s, start_s, count + 1).tolist()
-    rows = np.linspace(last.end_row, start_row, count + 1).tolist()
+    times = np.linspace(last.end_s, after.start_s, count + 1).tolist()
+    rows = np.linspace(last.end_row, after.start_row, count + 1).tolist()
     return [
         Span(times[at], times[at + 1], rows[at], rows[at + 1], last.number + 1 + at, seen=False)
         for at in range(count)

@@ -27,7 +27,7 @@ _DEAD_SPREAD = 0.05
 _SPIKE = 5.0
 _WRAP = 0.8
 _STEP_SPREADS, _LEVEL_WITHIN = 0.7, 0.35
-_BEFORE_STEP, _AFTER_STEP = 5, 10
+_BEFORE_STEP, _AFTER_STEP, _STEP_SHOWS_AFTER = 5, 10, 4
 _CLIPPED_STRIDES, _CLIPPED_SHARE = 5, 0.005
 # On steady walks the noise floor reaches 1.5 times the usual over five strides at 100 Hz, and
 # 1.2 times over twenty strides and three axes at 25 Hz.
@@ -164,11 +164,13 @@ def _stepped(means: Floats, least: Floats) -> Bools:
 
     A turned sensor stays turned, whereas a stumble fades.
     """
-    # The last stride stands in for those to come, so that a step shows four strides after it.
-    padded = np.concatenate([means, means[[-1] * (_AFTER_STEP - 4)]])
     moved = np.fmax.reduce(means) - np.fmin.reduce(means) > least
-    if len(padded) <= _BEFORE_STEP + _AFTER_STEP or not moved.any():
+    if len(means) <= _BEFORE_STEP + _STEP_SHOWS_AFTER or not moved.any():
         return np.zeros(len(least), np.bool_)
+    # Missing strides go to the front, so that a step is seen across a dropout too.
+    means = np.take_along_axis(means, np.isfinite(means).argsort(axis=0, kind="stable"), axis=0)
+    # The last stride stands in for those to come, so that a step shows soon.
+    padded = np.concatenate([means, means[[-1] * (_AFTER_STEP - _STEP_SHOWS_AFTER)]])
     around = sliding_window_view(padded, _BEFORE_STEP + 1 + _AFTER_STEP, axis=0)
     before, after = around[..., :_BEFORE_STEP], around[..., -_AFTER_STEP:]
     step = np.abs(after.mean(axis=-1) - before.mean(axis=-1))

@@ -21,6 +21,7 @@ _REGRID_AFTER_S = 0.2
 _FEWEST_STRIDES = 5
 _STRIDES_TO_RESUME = 3
 _MOST_UNSEEN = 0.15
+_PACE_STRIDES = 2
 
 
 class Walk:
@@ -102,9 +103,10 @@ class Walk:
             return []
         start, end = (self.samples.source_time_at(row) for row in (cycle.start, cycle.end))
         start_s, end_s = (self.samples.time_at(row) for row in (cycle.start, cycle.end))
-        for unseen in self._strides_in_dropout(leader, start_s, cycle.start):
-            self._take(unseen)
         stride = Span(start_s, end_s, cycle.start, cycle.end, self._estimating.strides_seen)
+        for unseen in self._strides_in_dropout(leader, stride):
+            self._take(unseen)
+            stride = stride._replace(number=unseen.number + 1)
         results: list[Result] = [*self.continuity.stride_found(stride)]
         if (sensor := self._finder.leader) and sensor is not leader:
             message = f"Strides now come from {sensor.name}."
@@ -125,17 +127,16 @@ class Walk:
             )
         return results
 
-    def _strides_in_dropout(
-        self, sensor: Sensor | None, start_s: float, start_row: float
-    ) -> list[Span]:
-        """If the walking went on while `sensor` was briefly lost, a full window slides on as usual.
+    def _strides_in_dropout(self, sensor: Sensor | None, after: Span) -> list[Span]:
+        """If the walking went on while `sensor` was briefly lost, the window moves on as usual.
 
         That keeps the samples on either side of the hole, and every sample of the other signals.
         """
-        if sensor is None or len(self.window) != self._size or start_s == self.window[-1].end_s:
+        if not (sensor and self._size and self.window) or after.start_s == self.window[-1].end_s:
             return []
-        last, stride_s = self.window[-1], mean_duration_s(self.window)
-        unseen = strides_between(last, start_s, start_row, stride_s)
+        # On a self-paced belt, the pace at the hole can be far from the window's mean.
+        last, stride_s = self.window[-1], mean_duration_s([*self.window[-_PACE_STRIDES:], after])
+        unseen = strides_between(last, after, stride_s)
         values = self.samples.excerpt(int(last.end_row), sensor.columns)[1]
         lost = np.isnan(values).all(axis=1).sum() / self.samples.rate_hz / stride_s
         explained = lost * stride_s > self._settings.window.bridge_s and len(unseen) <= min(

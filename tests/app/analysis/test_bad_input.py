@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 from lye_drivers.source import Channel
@@ -201,6 +202,32 @@ class TestLostSamples:
         )
         assert last_values(results) == pytest.approx(last_values(results_of(walk())), rel=0.05)
         assert [one.time for one in events(results, "gap")] == [pytest.approx(70, abs=0.05)]
+
+    @pytest.mark.parametrize("at_s", [12, 30])
+    def test_a_dropout_while_the_window_fills_leaves_its_span_alone(self, lose, at_s):
+        cut = estimates(results_of(lose(walk(), at_s, at_s + 2)))
+        whole = estimates(results_of(walk()))
+        assert [one.start for one in cut] == pytest.approx([one.start for one in whole], abs=0.1)
+        assert [one.lye for one in cut] == pytest.approx([one.lye for one in whole], rel=0.05)
+        assert {one.status for one in cut} == {"ok"}
+
+
+def test_strides_in_a_dropout_are_counted_at_the_pace_of_the_moment():
+    steady = walk(130)
+    pace = np.interp(steady.times, [50, 80], [1, 0.75])
+    times = np.concatenate([[0], np.cumsum(np.diff(steady.times) * pace[1:])])
+    faster = replace(steady, values=CubicSpline(times, steady.values)(steady.times.clip(0, 110)))
+    faster = without(faster, 100, 130)
+    cut, whole = (estimates(results_of(one))[-1] for one in (without(faster, 78, 80), faster))
+    assert cut.start == pytest.approx(whole.start, abs=0.1)
+
+
+@pytest.mark.parametrize("at_s", [30, 70])
+def test_a_sensor_that_turns_during_a_dropout_is_noticed(at_s):
+    turn = Rotation.from_euler("y", 15, degrees=True).apply
+    results = results_of(without(changed(walk(), at_s + 1, 100, turn), at_s, at_s + 2), RAW_AXES)
+    later = estimates(results, "lumbar_acc_z", after=at_s + 10)
+    assert {one.status for one in later[:10]} == {"sensor-knocked"}
 
 
 def test_a_short_stop_keeps_the_window():
