@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -13,7 +14,10 @@ from stream_lye import Estimate, largest_lyapunov
 from validation.markdown import page, table, verdict
 from validation.walks import SENSORS, as_recorded, in_body_axes, sensor_walk
 
-DROPOUT_S = 2.0
+DROPOUT_S, MOST_SHIFT = 2.0, 5
+HOLES_AT = np.linspace(0.3, 0.85, 12)  # shares of a walk
+_PAPER_EVERY = 7
+_SPREAD = "Values", "Median", "95th percentile", "Largest"
 
 
 def against_the_paper(walk: Recording, every: int = 5) -> list[float]:
@@ -35,17 +39,37 @@ def _shifts(before: list[Estimate], after: list[Estimate]) -> Iterator[float]:
         yield 100 * abs(one.lye / twin.lye - 1)
 
 
-def dropout_shifts(walk: Recording) -> list[list[float]]:
-    """For each axis, over the windows that hold a dropout two thirds into the walk."""
-    at_s = 0.65 * walk.times[-1]
+class Dropout(NamedTuple):
+    """Percent differences from the unbroken walk, in the windows that hold one hole."""
+
+    live: list[list[float]]  # for each axis
+    paper: list[float]
+    moved: list[float]  # by the paper's method with no hole, in a window as much earlier
+
+
+def dropout_shifts(walk: Recording, whole: list[Estimate], at_s: float) -> Dropout:
+    """`whole` holds the estimates of the unbroken walk."""
+    names = [channel.name for channel in walk.stream.channels]
     kept = (walk.times < at_s) | (walk.times >= at_s + DROPOUT_S)
-    whole = as_recorded(walk)
     cut = as_recorded(replace(walk, times=walk.times[kept], values=walk.values[kept]))
     holding = [one for one in cut if one.start < at_s < one.end]
-    return [
-        list(_shifts(whole, [one for one in holding if one.signal == channel.name]))
-        for channel in walk.stream.channels
-    ]
+    live = [list(_shifts(whole, [one for one in holding if one.signal == name])) for name in names]
+    spline, paper, moved = CubicSpline(walk.times, walk.values), [], []
+    for one in holding[::_PAPER_EVERY]:
+        times, axis = np.linspace(one.start, one.end, 5000), names.index(one.signal)
+        x = spline(times)[:, axis]
+        unbroken = largest_lyapunov(x).exponent
+        x[(times >= at_s) & (times < at_s + DROPOUT_S)] = np.nan
+        paper.append(100 * abs(largest_lyapunov(x, gaps=True).exponent / unbroken - 1))
+        if one.start - DROPOUT_S > whole[0].start:
+            earlier = largest_lyapunov(spline(times - DROPOUT_S)[:, axis]).exponent
+            moved.append(100 * abs(earlier / unbroken - 1))
+    return Dropout(live, paper, moved)
+
+
+def _dropouts(walk: Recording) -> list[Dropout]:
+    whole = as_recorded(walk)
+    return [dropout_shifts(walk, whole, share * walk.times[-1]) for share in HOLES_AT]
 
 
 def rotation_shifts(walk: Recording, seed: int) -> list[float]:
@@ -53,25 +77,48 @@ def rotation_shifts(walk: Recording, seed: int) -> list[float]:
     return list(_shifts(in_body_axes(walk), in_body_axes(turned)))
 
 
-def _row(what: str, values: list[float], target: str, met: object) -> list[object]:
-    spread = [f"{value:.2f} %" for value in np.percentile(values, [50, 95, 100])]
-    return [what, len(values), *spread, target, verdict(met)]
+def _spread(values: list[float]) -> list[object]:
+    return [len(values), *(f"{value:.2f} %" for value in np.percentile(values, [50, 95, 100]))]
+
+
+def _dropout_table(walks: dict[str, Recording]) -> str:
+    slow: list[Dropout] = []
+    fast: list[Dropout] = []
+    for walk in walks.values():
+        (slow if np.median(np.diff(walk.times)) > 1 / 50 else fast).extend(_dropouts(walk))
+    every = slow + fast
+
+    def row(what: str, values: list[float], *, judged: bool) -> list[object]:
+        over = sum(value >= MOST_SHIFT for value in values)
+        return [what, *_spread(values), over, verdict(not over) if judged else ""]
+
+    def windows(holes: list[Dropout]) -> list[float]:
+        return [value for hole in holes for axis in hole.live for value in axis]
+
+    means = [float(np.mean(axis)) for hole in every for axis in hole.live if axis]
+    paper, moved = ([v for hole in every for v in hole[column]] for column in (1, 2))
+    return table(
+        ["", *_SPREAD, f"{MOST_SHIFT} % or more", "Met"],
+        [
+            row("Every window, walks sampled at 100 Hz or more", windows(fast), judged=True),
+            row("Every window, walks sampled at 25 Hz", windows(slow), judged=True),
+            row("The mean for each hole and axis, all walks", means, judged=True),
+            row("The paper's method, given the same hole", paper, judged=False),
+            row("The paper's method, no hole, 2 s earlier", moved, judged=False),
+        ],
+    )
 
 
 def section(data: Path) -> str:
     walks = {name: sensor_walk(data, name) for name in SENSORS}
     paper = [value for walk in walks.values() for value in against_the_paper(walk)]
-    axes = [shifts for walk in walks.values() for shifts in dropout_shifts(walk)]
-    dropout, means = np.concatenate(axes).tolist(), [np.mean(shifts) for shifts in axes]
     rotation = [
         value for seed, walk in enumerate(walks.values()) for value in rotation_shifts(walk, seed)
     ]
-    close = np.all(np.percentile(paper, [50, 95]) <= [0.6, 2])
+    close, steady = np.all(np.percentile(paper, [50, 95]) <= [0.6, 2]), max(rotation) < 3
     rows = [
-        _row("Live against the paper's method", paper, "0.6 %, 2 %", close),
-        _row("A 2 s dropout, each axis's mean shift", means, "5 %", max(means) < 5),
-        _row("A 2 s dropout, every single window", dropout, "5 %", max(dropout) < 5),
-        _row("A randomly rotated sensor, body axes", rotation, "3 %", max(rotation) < 3),
+        ["Live against the paper's method", *_spread(paper), "0.6 %, 2 %", verdict(close)],
+        ["A randomly rotated sensor, body axes", *_spread(rotation), "3 %", verdict(steady)],
     ]
     return page(
         "## The live analyser",
@@ -80,7 +127,12 @@ def section(data: Path) -> str:
         Khandelwal and Wickström). "The paper's method" takes the same 50 strides, rescaled by one
         spline through the file's own timestamps to exactly 5000 points; every fifth estimate is
         compared. """,
-        """Leaving two seconds out of a window changes its exponent by itself. The largest mean
-        shift is on `dsads-p2-walk`, where the paper's method moves as far given the same hole.""",
-        table(["", "Values", "Median", "95th percentile", "Largest", "Target", "Met"], rows),
+        table(["", *_SPREAD, "Target", "Met"], rows),
+        "### A 2 s dropout",
+        f"""One hole at a time is cut at {len(HOLES_AT)} places in each of those walks, and every
+        window that holds it is compared with the unbroken walk's. The target is under
+        {MOST_SHIFT} %. The last two rows, on every seventh window, show what two seconds of
+        walking weigh in the measure itself: a hole that takes a window's most divergent strides
+        lowers the exponent, however it is computed.""",
+        _dropout_table(walks),
     )

@@ -6,7 +6,7 @@ import pytest
 from stream_lye import analyse, load_settings, read_recording
 from tests.app.walks import estimates, strides
 from validation import analyser, feedback
-from validation.walks import sensor_walk
+from validation.walks import as_recorded, sensor_walk
 
 
 @pytest.mark.parametrize("name", ["stroke10-selfpaced", "oxford-s1-neckpouch"])
@@ -17,7 +17,9 @@ def test_live_values_are_the_papers(data, name):
 
 def test_a_dropout_or_a_rotation_hardly_matters(data):
     walk = sensor_walk(data, "stroke10-selfpaced")
-    assert np.max(analyser.dropout_shifts(walk)) < 5
+    whole = as_recorded(walk)
+    for share in (0.3, 0.45, 0.65):  # the first two while the window fills
+        assert np.max(analyser.dropout_shifts(walk, whole, share * walk.times[-1]).live) < 5
     assert max(analyser.rotation_shifts(walk, seed=0)) < 3
 
 
