@@ -8,17 +8,27 @@ from lye_core.arrays import Floats
 from lye_core.grid import Span
 
 _MOST_CADENCE_DRIFT = 0.10
+_ODD_RATIO, _MOST_ODD = 1.5, 0.02
 _MOST_MEAN_DRIFT, _STEADY_TREND = 1.0, 0.8
 _LEAST_REPEATING = 0.06
 _PHASE_BINS = 40
 
 
 def cadence_drifts(strides: Sequence[Span]) -> bool:
-    """Whether the typical stride time differs between fifths of the window."""
+    """Whether the typical stride time differs between fifths of the window, or strides are odd.
+
+    Odd ones may be steps or pairs of strides. Each moves the mean, and so the exponent, by up to
+    one stride's share.
+    """
     parts = min(5, len(strides) // 5)
     if parts < 2:
         return False
-    durations = np.array([stride.duration_s for stride in strides[len(strides) % parts :]])
+    durations = np.array([stride.duration_s for stride in strides])
+    usual = np.sort(durations)[len(durations) // 2]
+    odd = np.count_nonzero((durations > _ODD_RATIO * usual) | (_ODD_RATIO * durations < usual))
+    if odd > max(1, _MOST_ODD * len(durations)):
+        return True
+    durations = durations[len(strides) % parts :]
     typical = np.sort(durations.reshape(parts, -1), axis=1)[:, len(durations) // parts // 2]
     return bool(np.ptp(typical) > _MOST_CADENCE_DRIFT * typical.mean())
 

@@ -1,0 +1,27 @@
+"""Steps and pairs of strides among true ones put a window in doubt."""
+
+import numpy as np
+import pytest
+
+from lye_core.grid import Span
+from lye_core.steadiness import cadence_drifts
+
+
+@pytest.mark.parametrize(
+    ("count", "odd", "doubted"),
+    [
+        (50, [], False),
+        (50, [2.0], False),
+        (50, [2.0, 2.0], True),
+        (50, [0.5, 0.5], True),
+        (50, [1.3, 0.75, 1.3], False),
+        (200, [2.0, 2.0], False),
+        (200, [2.0] * 5, True),
+    ],
+)
+def test_odd_strides(count, odd, doubted):
+    durations = np.random.default_rng(0).normal(1.1, 0.02, count)
+    durations[20 : 20 + len(odd)] *= odd
+    ends = durations.cumsum()
+    strides = [Span(ends[n] - durations[n], ends[n], 0, 0, n) for n in range(count)]
+    assert cadence_drifts(strides) is doubted
