@@ -11,6 +11,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 from scipy.spatial import cKDTree
 
-from lye_core.arrays import Floats
+from lye_core.arrays import Floats, Ints
 from lye_core.estimators import SlidingLyapunov, lanes, largest_lyapunov, warm_up
 from lye_drivers.walker import simulate
 
@@ -166,22 +167,31 @@ def _roots(values: Floats, repeats: int) -> None:
             lanes.store(values, at, lanes.sqrt(lanes.load(values, at)) + 1.0)
 
 
+def _pairs(table: Ints) -> set[tuple[int, int]]:
+    return {(point, other) for point, row in enumerate(table.tolist()) for other in row}
+
+
+def _distinct_distances(pairs: set[tuple[int, int]], horizon: int) -> int:
+    """Pairs on one diagonal of the distance matrix, or on its mirror image, share distances."""
+    places = sorted(abs(i - j) * 2 * WINDOW + min(i, j) for i, j in pairs)
+    return int(np.minimum(np.diff(places), horizon).sum()) + horizon
+
+
 def floor(gait: Floats, horizon: int) -> str:
     """The time of the square roots and of the memory traffic for one stride's pairs and rows."""
     sliding, references = started(gait[0], fit=(0, horizon)), WINDOW - 39 - horizon
-    swaps, times = [], []
+    tables, times = [sliding.neighbours()[:references]], []
     for stride in range(STRIDES_PER_ROUND):
-        before = sliding.neighbours()[STRIDE:references] - STRIDE
         times.append(stride_seconds(sliding, gait[0], stride))
-        after = sliding.neighbours()[: references - STRIDE]
-        swaps.append((before[:, :, None] != after[:, None]).all(axis=2).sum(axis=1))
-    pairs = 2 * np.sum(swaps) / len(swaps) + 15 * STRIDE
-    rows = np.count_nonzero(swaps) / len(swaps) + STRIDE
-    roots = min(seconds(_roots, np.ones(2000), 500) for _ in range(9)) * pairs * horizon / 1e6
+        tables.append(sliding.neighbours()[:references])
+    changes = [_pairs(old[STRIDE:] - STRIDE) ^ _pairs(new) for old, new in pairwise(tables)]
+    distances = np.mean([_distinct_distances(pairs, horizon) for pairs in changes])
+    rows = np.mean([len({point for point, _ in pairs}) for pairs in changes])
+    roots = min(seconds(_roots, np.ones(2000), 500) for _ in range(9)) * distances / 1e6
     means = np.ones((references, horizon))
     traffic = min(seconds(np.negative, means, means) for _ in range(9)) * rows / references
     return (
-        f"{np.median(times) / (roots + traffic):.1f}x ({pairs:.0f} pairs' roots {1e3 * roots:.2f} "
+        f"{np.median(times) / (roots + traffic):.1f}x ({distances:.0f} roots {1e3 * roots:.2f} "
         f"ms, {rows:.0f} rows' traffic {1e3 * traffic:.2f} ms)"
     )
 
