@@ -1,6 +1,7 @@
 """What every source says, and the one interface it says it through."""
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -13,7 +14,29 @@ Quantity = Literal["acceleration", "angular-velocity", "position", "angle", "for
 
 
 class SourceError(ValueError):
-    """A source or file cannot be used. The message names the cause and the fix."""
+    """A source or file cannot be used as it is. The message names the cause and the fix.
+
+    Where the fix is a `setting`, the message ends with the advice but not its means, such as
+    "Give its sampling rate". Each display adds its own way to set that.
+    """
+
+    def __init__(self, message: str, setting: str | None = None) -> None:
+        super().__init__(message, setting)
+        self.message, self.setting = message, setting
+
+    def __str__(self) -> str:
+        return self.worded({})
+
+    def worded(self, means: Mapping[str, str]) -> str:
+        """The whole message. `means` has words such as "with --rate" for some of the settings."""
+        return advised(self.message, self.setting, means)
+
+
+def advised(message: str, setting: str | None, means: Mapping[str, str]) -> str:
+    """`message`, ended with the way to give `setting`, if there is one."""
+    if setting is None:
+        return message
+    return f"{message} {means.get(setting, f'with the setting {setting}')}."
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,12 @@ import typer
 
 from stream_lye.wording import printable
 
+_FLAGS = {
+    "source.rate_hz": "with --rate HZ",
+    "source.stream": "with --set source.stream=NAME",
+    "signals.channels": "with --channels",
+}
+
 
 def say(message: str) -> None:
     lines = "\n".join(printable(line) for line in message.split("\n"))
@@ -19,13 +25,22 @@ def emit(line: str) -> None:
     print(line, flush=True)
 
 
+def worded(error: Exception) -> str:
+    """The error's message, with a flag for the setting that would mend it."""
+    from lye_drivers.source import SourceError
+
+    if not (isinstance(error, SourceError) and error.setting):
+        return str(error)
+    return error.worded({error.setting: f"with --set {error.setting}=VALUE"} | _FLAGS)
+
+
 @contextmanager
 def exit_status(*, interrupted: int = 1) -> Iterator[None]:
     """Bad input ends the command with its one message and status 2."""
     try:
         yield
     except ValueError as error:
-        say(f"Error: {error}")
+        say(f"Error: {worded(error)}")
         raise typer.Exit(2) from None
     except KeyboardInterrupt:
         say("Stopped.")
