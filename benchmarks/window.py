@@ -15,15 +15,15 @@ from PySide6.QtWidgets import QApplication
 
 from lye_drivers.source import Channel, Chunk, Item, Stream
 from lye_drivers.walker import simulate
-from stream_lye.config import load_settings
 from stream_lye.display.window import theme
 from stream_lye.display.window.main import MainWindow
-from stream_lye.display.window.rig import Rig
 from stream_lye.display.window.trend import TrendPlot
 from stream_lye.log import read_log
 from stream_lye.results import Estimate, Event
 from stream_lye.session.history import History
+from stream_lye.session.kept import KeptSources
 from stream_lye.session.request import Request
+from stream_lye.settings.loading import load_settings
 
 SENSORS = ("lumbar", "sternum", "pelvis", "head")
 RATE_HZ = 100
@@ -83,7 +83,7 @@ def _live_trial(log: Path) -> list[Row]:
     sensors = Sensors()
     request = Request([sensors], load_settings(None, ["signals.sensors=*"]), record=log)
     session = request.session()
-    window = MainWindow(request, Rig(), title="benchmark", first=session)
+    window = MainWindow(request, KeptSources(), title="benchmark", first=session)
     window.resize(1366, 728)
     window.show()
     window.trial.coaching.display.resize(1920, 1080)

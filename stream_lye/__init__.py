@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from lye_drivers.files import read_recording
     from stream_lye.analysis.analyser import Analyser
     from stream_lye.analysis.offline import analyse
-    from stream_lye.config import load_settings
     from stream_lye.results import Estimate, Event, Stride
     from stream_lye.session import Session
+    from stream_lye.settings.loading import load_settings
 
 _HOMES = {
     "Analyser": "stream_lye.analysis.analyser",
@@ -26,7 +26,7 @@ _HOMES = {
     "Stride": "stream_lye.results",
     "analyse": "stream_lye.analysis.offline",
     "largest_lyapunov": "lye_core.estimators",
-    "load_settings": "stream_lye.config",
+    "load_settings": "stream_lye.settings.loading",
     "read_recording": "lye_drivers.files",
 }
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from lye_drivers.source import Recording
 from stream_lye.analysis.offline import Window, analyse, steady_window
-from stream_lye.config import changed, load_settings
 from stream_lye.files import read_file
 from stream_lye.results import Estimate
 from stream_lye.settings import Settings
+from stream_lye.settings.loading import changed, load_settings
 
 STROKE_WALKS = [f"stroke{number}-selfpaced" for number in ("01", "02", "06", "09", "10")]
 LOWER_BACK = [f"lumbar_acc_{axis}" for axis in "xyz"]

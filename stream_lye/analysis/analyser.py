@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from lye_drivers.source import Channel, Recording, Stream
 from stream_lye.analysis.pipeline import Pipeline
-from stream_lye.earlier import with_earlier_baseline
+from stream_lye.log.baseline import with_earlier_baseline
 from stream_lye.results import Result
 from stream_lye.settings import Settings
 

@@ -12,9 +12,9 @@ from lye_core.grid import MOST_DRIFT, Span, mean_duration_s
 from lye_core.health import HINTS, ChannelHealth
 from stream_lye.analysis import methods
 from stream_lye.analysis.comparing import Baselines
-from stream_lye.analysis.plan import Plan
 from stream_lye.analysis.samples import Samples
 from stream_lye.analysis.track import Reading, Track
+from stream_lye.channels.plan import Plan
 from stream_lye.results import STATUS_TEXT, Estimate, Event, Measure, Result
 from stream_lye.settings import Settings
 from stream_lye.wording import listed

@@ -4,8 +4,8 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_drivers.source import Stream
-from stream_lye.analysis.labels import validity_column
-from stream_lye.analysis.plan import Plan
+from stream_lye.channels.labels import validity_column
+from stream_lye.channels.plan import Plan
 
 # Some motion-capture systems mark a lost value with a huge number.
 _LARGEST_VALUE = 1e30

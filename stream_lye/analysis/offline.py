@@ -10,8 +10,8 @@ from lye_drivers.replay import items_of
 from lye_drivers.source import Recording
 from stream_lye.analysis.follower import Follower
 from stream_lye.analysis.pipeline import Pipeline
-from stream_lye.earlier import with_earlier_baseline
 from stream_lye.log import Log
+from stream_lye.log.baseline import with_earlier_baseline
 from stream_lye.results import Estimate, Event, Result, Stride
 from stream_lye.settings import Settings
 

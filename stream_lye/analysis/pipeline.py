@@ -11,9 +11,9 @@ from lye_drivers.source import MAX_CHANNELS, Stream
 from stream_lye.analysis import methods
 from stream_lye.analysis.estimating import Estimating
 from stream_lye.analysis.intake import Intake
-from stream_lye.analysis.selection import make_plan, with_labels
 from stream_lye.analysis.track import Track
 from stream_lye.analysis.walk import Walk
+from stream_lye.channels.selection import make_plan, with_labels
 from stream_lye.results import Event, Measure, Result
 from stream_lye.settings import Settings
 from stream_lye.wording import listed

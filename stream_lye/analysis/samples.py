@@ -9,7 +9,7 @@ from lye_core.arrays import Floats
 from lye_core.cleaning import LONGEST_REST_S, without_frozen
 from lye_core.ring import Ring
 from lye_core.timing import Regular
-from stream_lye.analysis.plan import Plan
+from stream_lye.channels.plan import Plan
 
 _TIME, _SHIFT, _FIRST_VALUE = 0, 1, 2
 _MOST_BYTES = 2**30

@@ -5,7 +5,7 @@ import numpy as np
 from lye_core import axes
 from lye_core.arrays import Floats
 from lye_core.resampling import Resampler
-from stream_lye.analysis.plan import BODY_AXES, Part, Signal
+from stream_lye.channels.plan import BODY_AXES, Part, Signal
 from stream_lye.settings import SignalSettings
 
 _FEWEST_POINTS = 100

@@ -9,9 +9,9 @@ from lye_core.arrays import Floats
 from lye_core.gait import gait_parameters
 from lye_core.grid import Span
 from lye_core.strides import Cycle, FixedPeriod, StrideDetector
-from stream_lye.analysis.labels import Sensor
-from stream_lye.analysis.plan import Plan
 from stream_lye.analysis.samples import Samples
+from stream_lye.channels.labels import Sensor
+from stream_lye.channels.plan import Plan
 
 # Another sensor takes over from a healthy one only after it alone has seen this many strides.
 _PATIENCE_STRIDES = 6

@@ -14,9 +14,9 @@ from lye_core.grid import Grid, Span, mean_duration_s
 from lye_core.resampling import Resampler
 from lye_core.ring import Ring
 from stream_lye.analysis import methods
-from stream_lye.analysis.plan import Signal
 from stream_lye.analysis.samples import Samples
 from stream_lye.analysis.shaping import Shaper
+from stream_lye.channels.plan import Signal
 from stream_lye.settings import EmbeddingSettings, Settings
 
 _MOST_MISSING, _MOST_MISSING_TRUSTED = 0.5, 0.15

@@ -7,10 +7,10 @@ from lye_core.strides import Cycle
 from lye_core.timing import Regular
 from stream_lye.analysis.continuity import Continuity
 from stream_lye.analysis.estimating import Estimating
-from stream_lye.analysis.labels import Sensor
-from stream_lye.analysis.plan import Plan
 from stream_lye.analysis.samples import Samples
 from stream_lye.analysis.striding import StrideFinder, describe_stride
+from stream_lye.channels.labels import Sensor
+from stream_lye.channels.plan import Plan
 from stream_lye.results import Event, Result, Stride
 from stream_lye.settings import Settings
 

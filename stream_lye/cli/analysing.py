@@ -15,8 +15,8 @@ from stream_lye.batch.tables import new_tables, write_rows
 from stream_lye.batch.work import Sinks, Study, analyse_input
 from stream_lye.cli.options import Choices
 from stream_lye.cli.talking import emit, say
-from stream_lye.earlier import with_earlier_baseline
 from stream_lye.log import is_log
+from stream_lye.log.baseline import with_earlier_baseline
 from stream_lye.settings import Settings
 from stream_lye.wording import printable
 

@@ -54,7 +54,7 @@ def demo(
     with exit_status(interrupted=0):
         say("Demo: this walker is simulated, and the first minute of the walk is hurried.")
         from stream_lye.cli.monitoring import Showing, run
-        from stream_lye.demo import demo_source
+        from stream_lye.session.demo import demo_source
         from stream_lye.session.request import Request, log_choice
 
         settings = Choices(config, overrides, channels).settings()

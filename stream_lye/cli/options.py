@@ -43,9 +43,9 @@ class Choices:
 
     def settings(self, path: str | Path | None = None) -> "Settings":
         """On top of those stored in `path`, if that is a log."""
-        from stream_lye.config import changed, load_settings, only_channels
-        from stream_lye.earlier import without_outdated_baseline
         from stream_lye.log import is_log, read_log
+        from stream_lye.log.baseline import without_outdated_baseline
+        from stream_lye.settings.loading import changed, load_settings, only_channels
 
         stored = read_log(path).settings if path is not None and is_log(path) else None
         settings = load_settings(self.config, base=stored)

@@ -13,8 +13,8 @@ import numpy as np
 
 from lye_drivers.source import Chunk, ClockOffset, Marker, Stream
 from stream_lye.analysis.methods import variants
-from stream_lye.analysis.plan import Plan
-from stream_lye.analysis.selection import make_plan, with_labels
+from stream_lye.channels.plan import Plan
+from stream_lye.channels.selection import make_plan, with_labels
 from stream_lye.log import Entry
 from stream_lye.results import STATUSES, Estimate, Event, Measure, Result, Stride
 from stream_lye.settings import Settings

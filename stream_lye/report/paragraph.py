@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from lye_core import baseline, grid
 from lye_core.tuning import false_neighbours as fnn
-from stream_lye.analysis.plan import BODY_AXES, Plan
+from stream_lye.channels.plan import BODY_AXES, Plan
 from stream_lye.report.findings import SourceFindings
 from stream_lye.settings import Settings
 

@@ -16,9 +16,8 @@ from lye_core.arrays import Floats
 from lye_drivers.clock import host_time
 from lye_drivers.source import Source
 from stream_lye.analysis import methods
-from stream_lye.config import changed
-from stream_lye.earlier import with_earlier_baseline
 from stream_lye.log import SessionLog, log_path
+from stream_lye.log.baseline import with_earlier_baseline
 from stream_lye.outputs import Output
 from stream_lye.outputs.callback import CallbackOutput
 from stream_lye.results import Measure, Result
@@ -27,6 +26,7 @@ from stream_lye.session.lane import Lane
 from stream_lye.session.opening import open_sources
 from stream_lye.session.view import SessionView, Traces, Trend
 from stream_lye.settings import Settings
+from stream_lye.settings.loading import changed
 
 _WATCH_EVERY_S = 0.05
 _LEAST_CLOSING_S = 0.3

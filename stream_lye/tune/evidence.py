@@ -14,8 +14,8 @@ from lye_core.tuning.false_neighbours import DimensionChoice
 from lye_core.tuning.scales import Scales, propose_scales
 from lye_core.tuning.stationarity import Stationarity, check_stationarity
 from stream_lye.analysis import methods
-from stream_lye.config import changed
 from stream_lye.settings import Settings
+from stream_lye.settings.loading import changed
 from stream_lye.tune import embedding, sweeps
 from stream_lye.tune.sample import Sample, Series
 

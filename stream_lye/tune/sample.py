@@ -10,9 +10,9 @@ from lye_core.estimators import largest_lyapunov, mean_period
 from lye_drivers.source import Recording
 from stream_lye.analysis import methods
 from stream_lye.analysis.offline import Window, analyse, steady_window
-from stream_lye.config import changed
 from stream_lye.results import STATUS_TEXT, Estimate, Event
 from stream_lye.settings import EmbeddingSettings, Settings, WindowSettings
+from stream_lye.settings.loading import changed
 from stream_lye.wording import listed
 
 MOST_SIGNALS = 6

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QApplication
 from lye_drivers.clock import host_time
 from stream_lye.display.window import theme
 from stream_lye.display.window.main import MainWindow
-from stream_lye.display.window.rig import Rig
 from stream_lye.session import Session
+from stream_lye.session.kept import KeptSources
 from stream_lye.session.request import Request
 
 _POLL_MS = 40
@@ -28,7 +28,7 @@ def run_window(
     With sources in `request` the first trial starts at once, or raises ValueError before any
     window opens. With none, the operator chooses them. Call this on the main thread.
     """
-    rig = Rig()
+    rig = KeptSources()
     first = rig.session(request) if request.sources else None
     application = QApplication.instance() or QApplication(["stream-lye"])
     theme.apply(application)

@@ -7,8 +7,6 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFormLayout, QLineEdit
 
-from stream_lye.config import changed, load_settings, only_channels, presets
-from stream_lye.display.window.rig import is_live
 from stream_lye.display.window.widgets import (
     STRETCH,
     Card,
@@ -19,8 +17,10 @@ from stream_lye.display.window.widgets import (
     holding,
     row,
 )
+from stream_lye.session.kept import is_live
 from stream_lye.session.request import Request
 from stream_lye.settings import Settings, WindowSettings
+from stream_lye.settings.loading import changed, load_settings, only_channels, presets
 
 _LIVE_STRIDES = WindowSettings().strides
 # Every preset that follows a paper or another tool lists where it departs from it.

@@ -7,11 +7,11 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMessageBox, QStackedLayout, QWidget
 
 from stream_lye.display.window.feedback import Feedback
-from stream_lye.display.window.rig import Rig, is_live
 from stream_lye.display.window.start import StartPage
 from stream_lye.display.window.trial import TrialPage
 from stream_lye.display.window.widgets import Paragraph, column
 from stream_lye.session import Session
+from stream_lye.session.kept import KeptSources, is_live
 from stream_lye.session.request import Request
 
 _FRAME_MS, _LONGEST_COST_MS = 25, 100
@@ -26,7 +26,9 @@ class MainWindow(QWidget):
 
     closed = Signal()
 
-    def __init__(self, request: Request, rig: Rig, *, title: str, first: Session | None) -> None:
+    def __init__(
+        self, request: Request, rig: KeptSources, *, title: str, first: Session | None
+    ) -> None:
         super().__init__()
         self.setWindowTitle(title)
         self.session: Session | None = None

@@ -7,7 +7,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QListWidget, QListWidgetItem
 
 from stream_lye.display.window.background import in_background, in_words
-from stream_lye.display.window.rig import SIMULATED, is_live
 from stream_lye.display.window.widgets import (
     STRETCH,
     Card,
@@ -19,6 +18,7 @@ from stream_lye.display.window.widgets import (
     row,
 )
 from stream_lye.scan import Scan, scan
+from stream_lye.session.kept import SIMULATED, is_live
 from stream_lye.wording import printable
 
 _SCAN_S = 4.0

@@ -9,7 +9,6 @@ from stream_lye.display.window import theme
 from stream_lye.display.window.background import in_background, in_words
 from stream_lye.display.window.form import Form
 from stream_lye.display.window.picker import Picker
-from stream_lye.display.window.rig import SIMULATED, Rig
 from stream_lye.display.window.sources import Messages, SourceRows, titled
 from stream_lye.display.window.traces import TracesPlot
 from stream_lye.display.window.widgets import (
@@ -23,6 +22,7 @@ from stream_lye.display.window.widgets import (
     row,
 )
 from stream_lye.session import Session, SessionView
+from stream_lye.session.kept import SIMULATED, KeptSources
 from stream_lye.session.request import Request
 from stream_lye.wording import printable
 
@@ -30,7 +30,7 @@ from stream_lye.wording import printable
 class StartPage(QWidget):
     """The check is a session of its own that is not logged. Sessions are opened one at a time."""
 
-    def __init__(self, request: Request, rig: Rig) -> None:
+    def __init__(self, request: Request, rig: KeptSources) -> None:
         super().__init__()
         self.picker, self.form = Picker(), Form(request)
         self.problem = Paragraph("alarm")

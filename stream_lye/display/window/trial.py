@@ -7,7 +7,6 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from lye_drivers.clock import host_time
-from stream_lye import demo
 from stream_lye.display.window.background import in_words
 from stream_lye.display.window.coaching import Coaching
 from stream_lye.display.window.dynamics import ORBIT_POINTS, DivergencePlot, OrbitPlot
@@ -19,7 +18,7 @@ from stream_lye.display.window.trend import TrendPlot
 from stream_lye.display.window.values import Values
 from stream_lye.display.window.widgets import Card, Paragraph, column, holding, row
 from stream_lye.results import Estimate, Measure
-from stream_lye.session import Session, SessionView, SourceView
+from stream_lye.session import Session, SessionView, SourceView, demo
 from stream_lye.wording import measure_labels
 
 _WORDS_EVERY_S = 0.15

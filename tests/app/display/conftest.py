@@ -5,7 +5,7 @@ import pytest
 
 from stream_lye.display.window import theme
 from stream_lye.display.window.main import MainWindow
-from stream_lye.display.window.rig import Rig
+from stream_lye.session.kept import KeptSources
 from tests.app.display.driving import quick_request, wait
 
 
@@ -22,7 +22,7 @@ def _collect_windows_on_this_thread():
 def open_window(qapp, qtbot, tmp_path):
     """Opens the operator's window on sources, or on the start screen if there are none."""
     theme.apply(qapp)
-    rig, windows = Rig(), []
+    rig, windows = KeptSources(), []
 
     def open_on(*sources, overrides=(), **arguments):
         request = replace(quick_request(sources, tmp_path, *overrides), **arguments)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from lye_drivers.source import SourceError
-from stream_lye.demo import demo_source
 from stream_lye.display.window import picker, run_window
+from stream_lye.session.demo import demo_source
 from tests.app.display.driving import Fed, Walking, quick_request
 from tests.app.walks import walk
 

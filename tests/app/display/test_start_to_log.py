@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QFileDialog
 
 from lye_drivers.lsl.publisher import Publisher
 from lye_drivers.source import Chunk
-from stream_lye.config import presets
 from stream_lye.display.window import picker
 from stream_lye.log import read_log
 from stream_lye.results import Action, Estimate
+from stream_lye.settings.loading import presets
 from tests.app.display.driving import click, tick, wait
 from tests.app.walks import save, walk
 

@@ -6,7 +6,7 @@ from html.parser import HTMLParser
 import numpy as np
 
 from lye_drivers.walker import simulate
-from stream_lye.config import load_settings
+from stream_lye.settings.loading import load_settings
 
 QUICK = ("window.strides=10", "baseline.strides=12")
 

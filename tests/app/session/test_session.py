@@ -17,8 +17,8 @@ from lye_drivers.source import (
 from stream_lye import Session, load_settings
 from stream_lye.analysis.offline import analyse_log
 from stream_lye.analysis.pipeline import Pipeline
-from stream_lye.earlier import without_outdated_baseline
 from stream_lye.log import read_log
+from stream_lye.log.baseline import without_outdated_baseline
 from stream_lye.results import Measure, Result
 from stream_lye.session import backlog, delivery
 from stream_lye.session.history import History

@@ -14,10 +14,10 @@ from rich.console import Console
 from lye_drivers.source import Channel
 from lye_drivers.walker import simulate
 from stream_lye.analysis.offline import analyse
-from stream_lye.config import changed, load_settings
 from stream_lye.files import read_file
 from stream_lye.results import Estimate
 from stream_lye.settings import Settings
+from stream_lye.settings.loading import changed, load_settings
 from stream_lye.tune import saving, tune
 from stream_lye.tune.choices import Choice, config_text
 from stream_lye.tune.sample import Sample

@@ -7,9 +7,9 @@ import pytest
 
 from lye_drivers.walker import simulate
 from stream_lye.analysis.offline import analyse
-from stream_lye.config import load_settings
 from stream_lye.files import read_file
 from stream_lye.results import Estimate
+from stream_lye.settings.loading import load_settings
 from validation import lorenz, models, peers
 
 PAPERS = ["mehdizadeh-2019", "raffalt-2020", "cignetti-2012", "paudel-2021", "thatcher-2021"]

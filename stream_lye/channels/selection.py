@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 from functools import partial
 
 from lye_drivers.source import Channel, Stream
-from stream_lye.analysis.labels import LEG_PARTS, TRUNK_PARTS, Sensor, find_sensors
-from stream_lye.analysis.plan import BODY_AXES, Part, Plan, Recipe, Signal
+from stream_lye.channels.labels import LEG_PARTS, TRUNK_PARTS, Sensor, find_sensors
+from stream_lye.channels.plan import BODY_AXES, Part, Plan, Recipe, Signal
 from stream_lye.settings import Settings, SignalSettings, SourceSettings
 from stream_lye.wording import listed
 

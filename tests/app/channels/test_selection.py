@@ -2,7 +2,7 @@ import pytest
 
 from lye_drivers.source import Channel, Stream
 from stream_lye import load_settings
-from stream_lye.analysis.selection import make_plan, with_labels
+from stream_lye.channels.selection import make_plan, with_labels
 
 
 def triads(*stems, joint="_", axes="xyz"):

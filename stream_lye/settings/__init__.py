@@ -1,4 +1,4 @@
-"""Every setting, with its default and its limits. `config.py` reads them from TOML."""
+"""Every setting, with its default and its limits. `loading.py` reads them from TOML."""
 
 from typing import Annotated, Literal, Self
 

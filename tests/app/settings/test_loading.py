@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from lye_drivers.walker import simulate
 from stream_lye import analyse, load_settings
 from stream_lye.analysis.methods import check
-from stream_lye.config import only_channels, presets, to_toml
+from stream_lye.settings.loading import only_channels, presets, to_toml
 
 TEXT = '[session]\nparticipant = "Zoë Müller"\n\n[window]\nstrides = 70\n'
 

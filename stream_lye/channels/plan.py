@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from lye_drivers.source import Quantity
-from stream_lye.analysis.labels import Sensor, Site
+from stream_lye.channels.labels import Sensor, Site
 
 Recipe = Literal["channel", "ap", "ml", "vt", "norm", "angle"]
 BODY_AXES: tuple[Recipe, ...] = ("ap", "ml", "vt")

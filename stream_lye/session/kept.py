@@ -7,8 +7,7 @@ from queue import Empty, SimpleQueue
 
 from lye_drivers.clock import host_time
 from lye_drivers.source import Battery, ClockOffset, Item, Notice, Source, Stream
-from stream_lye import demo
-from stream_lye.session import Session
+from stream_lye.session import Session, demo
 from stream_lye.session.opening import open_sources
 from stream_lye.session.request import Request
 
@@ -20,7 +19,7 @@ def is_live(source: object) -> bool:
     return isinstance(source, str) and source.lower().startswith(("lsl:", "ble:"))
 
 
-class Rig:
+class KeptSources:
     """Makes sessions whose live sources outlast them, as Bluetooth is slow to reconnect."""
 
     def __init__(self) -> None:

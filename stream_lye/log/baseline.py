@@ -1,10 +1,10 @@
 """A baseline taken from an earlier log."""
 
 from stream_lye.analysis.comparing import stored_name
-from stream_lye.config import changed
 from stream_lye.log import read_log
 from stream_lye.results import Estimate
 from stream_lye.settings import Settings
+from stream_lye.settings.loading import changed
 
 # The sections whose change would make exponents incomparable.
 _DEFINING = {

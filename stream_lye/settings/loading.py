@@ -18,7 +18,7 @@ Tree = dict[str, Any]
 
 def presets() -> dict[str, Path]:
     """The shipped presets by name. A wheel has them inside the package, a checkout beside it."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 

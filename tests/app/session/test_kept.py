@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lye_drivers.source import Battery, Channel, Chunk, ClockOffset, Notice, SourceError, Stream
-from stream_lye.display.window.rig import KeptSource, Tap
+from stream_lye.session.kept import KeptSource, Tap
 from tests.app.display.driving import Fed
 from tests.app.walks import wait_until
 

@@ -1,0 +1,1 @@
+"""What a channel's label means, and which channels to analyse."""
