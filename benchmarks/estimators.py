@@ -22,7 +22,8 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial import cKDTree
 
 from lye_core.arrays import Floats, Ints
-from lye_core.estimators import SlidingLyapunov, lanes, largest_lyapunov, warm_up
+from lye_core.estimators import SlidingLyapunov, largest_lyapunov, warm_up
+from lye_core.simd import vectors
 from lye_drivers.walker import simulate
 
 Row = tuple[str, str, str]
@@ -163,8 +164,8 @@ def longer_window() -> list[Row]:
 @numba.njit(error_model="numpy")
 def _roots(values: Floats, repeats: int) -> None:
     for _ in range(repeats):
-        for at in range(0, len(values), lanes.WIDTH):
-            lanes.store(values, at, lanes.sqrt(lanes.load(values, at)) + 1.0)
+        for at in range(0, len(values), vectors.WIDTH):
+            vectors.store(values, at, vectors.sqrt(vectors.load(values, at)) + 1.0)
 
 
 def _pairs(table: Ints) -> set[tuple[int, int]]:

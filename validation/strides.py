@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.gait import gait_parameters
 from lye_core.strides import Site, StrideDetector
+from lye_core.strides.gait_parameters import gait_parameters
 from validation.markdown import page, table
 
 TRUSTED_FROM_S = 25.0

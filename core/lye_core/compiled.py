@@ -1,9 +1,9 @@
 """The one place that says how kernels are compiled."""
 
-import inspect
-import sys
 import zlib
 from collections.abc import Callable
+from functools import cache
+from importlib import resources
 from typing import ParamSpec, TypeVar, cast
 
 import numba
@@ -13,6 +13,8 @@ Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 _TIGHT = {"_nrt": False, "error_model": "numpy"}
+# Every `step`, and all that one calls or takes a constant from, lies in one of these folders.
+INLINED_FOLDERS = ("estimators", "neighbours", "simd")
 
 
 def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -25,7 +27,7 @@ def tight_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments,
     """A `kernel` that counts no references to its arrays, and so cannot make new ones."""
     # Numba checks its cache against the kernel's own file only. The cache file is named after the
     # function, so this makes a change to a step in another file miss the cache too.
-    function.__qualname__ += f"_{_checksum(function.__module__.rpartition('.')[0]):08x}"
+    function.__qualname__ += f"_{_checksum():08x}"
     compile_ = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_TIGHT)
     return cast(Callable[Arguments, Returned], compile_(function))
 
@@ -36,7 +38,10 @@ def step(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returne
     return cast(Callable[Arguments, Returned], compile_(function))
 
 
-def _checksum(package: str) -> int:
-    """Of the source of those modules of `package` that have been imported so far."""
-    names = sorted(name for name in sys.modules.copy() if name.startswith(f"{package}."))
-    return zlib.crc32("".join(inspect.getsource(sys.modules[name]) for name in names).encode())
+@cache
+def _checksum() -> int:
+    """Of all the source that a `tight_kernel` can inline."""
+    core = resources.files("lye_core")
+    files = [file for folder in INLINED_FOLDERS for file in (core / folder).iterdir()]
+    sources = sorted(file.read_bytes() for file in files if file.name.endswith(".py"))
+    return zlib.crc32(b"".join(sources))

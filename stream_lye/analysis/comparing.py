@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lye_core.baseline import COMPARABLE, Baseline
-from lye_core.contributions import Split
+from lye_core.feedback.baseline import COMPARABLE, Baseline
+from lye_core.feedback.contributions import Split
 from stream_lye.results import Estimate, Event, Measure
 from stream_lye.settings import Settings
 from stream_lye.wording import listed

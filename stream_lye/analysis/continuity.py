@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.cleaning import Hole, HoleCounter
-from lye_core.grid import Span
+from lye_core.quality.missing import Hole, HoleCounter
+from lye_core.window.grid import Span
 from stream_lye.analysis.samples import Samples
 from stream_lye.results import Event
 from stream_lye.wording import listed

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lye_core import steadiness
 from lye_core.arrays import Bools
-from lye_core.grid import MOST_DRIFT, Span, mean_duration_s
-from lye_core.health import HINTS, ChannelHealth
+from lye_core.quality import steadiness
+from lye_core.quality.sensor import HINTS, ChannelHealth
+from lye_core.window.grid import MOST_DRIFT, Span, mean_duration_s
 from stream_lye.analysis import methods
 from stream_lye.analysis.comparing import Baselines
 from stream_lye.analysis.samples import Samples

@@ -2,8 +2,10 @@
 
 import math
 
-from lye_core import cleaning, estimators, features, resampling, strides, timing
+from lye_core import estimators, strides, timing
 from lye_core.estimators import Keywords
+from lye_core.quality import features, missing
+from lye_core.window import resampling
 from stream_lye.settings import EmbeddingSettings, Settings
 
 
@@ -86,7 +88,7 @@ def check(settings: Settings) -> None:
 
 def warm_up(settings: Settings) -> None:
     """Compile every kernel that `settings` can reach, so that none compiles during a walk."""
-    for stage in (timing, cleaning, features, strides, resampling):
+    for stage in (timing, missing, features, strides, resampling):
         stage.warm_up()
     # On the raw time base the horizon depends on a rate that is not known yet.
     unknown = settings.window.time_base == "raw" and settings.window.strides != "all"

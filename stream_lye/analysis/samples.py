@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.cleaning import LONGEST_REST_S, without_frozen
-from lye_core.ring import Ring
+from lye_core.quality.missing import LONGEST_REST_S, without_frozen
 from lye_core.timing import Regular
+from lye_core.window.ring import Ring
 from stream_lye.channels.plan import Plan
 
 _TIME, _SHIFT, _FIRST_VALUE = 0, 1, 2

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lye_core import axes
 from lye_core.arrays import Floats
-from lye_core.resampling import Resampler
+from lye_core.strides import body_axes as axes
+from lye_core.window.resampling import Resampler
 from stream_lye.channels.plan import BODY_AXES, Part, Signal
 from stream_lye.settings import SignalSettings
 

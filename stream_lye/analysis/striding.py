@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.gait import gait_parameters
-from lye_core.grid import Span
 from lye_core.strides import Cycle, FixedPeriod, StrideDetector
+from lye_core.strides.gait_parameters import gait_parameters
+from lye_core.window.grid import Span
 from stream_lye.analysis.samples import Samples
 from stream_lye.channels.labels import Sensor
 from stream_lye.channels.plan import Plan

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lye_core import steadiness
 from lye_core.arrays import Floats
-from lye_core.contributions import Split, split
 from lye_core.estimators import EstimationError, LyapunovResult, SlidingLyapunov, mean_period
-from lye_core.grid import Grid, Span, mean_duration_s
-from lye_core.resampling import Resampler
-from lye_core.ring import Ring
+from lye_core.feedback.contributions import Split, split
+from lye_core.quality import steadiness
+from lye_core.window.grid import Grid, Span, mean_duration_s
+from lye_core.window.resampling import Resampler
+from lye_core.window.ring import Ring
 from stream_lye.analysis import methods
 from stream_lye.analysis.samples import Samples
 from stream_lye.analysis.shaping import Shaper

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lye_core.grid import Span, mean_duration_s, strides_between
 from lye_core.strides import Cycle
 from lye_core.timing import Regular
+from lye_core.window.grid import Span, mean_duration_s, strides_between
 from stream_lye.analysis.continuity import Continuity
 from stream_lye.analysis.estimating import Estimating
 from stream_lye.analysis.samples import Samples

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lye_core.arrays import Bools, Floats
-from lye_core.baseline import COMPARABLE, usual_range
+from lye_core.feedback.baseline import COMPARABLE, usual_range
 from stream_lye.report.findings import Series, SourceFindings
 from stream_lye.report.summaries import in_order, trusted
 from stream_lye.results import Estimate

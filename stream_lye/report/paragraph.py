@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 
-from lye_core import baseline, grid
+from lye_core.feedback import baseline
 from lye_core.tuning import false_neighbours as fnn
+from lye_core.window import grid
 from stream_lye.channels.plan import BODY_AXES, Plan
 from stream_lye.report.findings import SourceFindings
 from stream_lye.settings import Settings

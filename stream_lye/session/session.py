@@ -11,8 +11,8 @@ from typing import Self
 
 import numpy as np
 
-from lye_core import resampling
 from lye_core.arrays import Floats
+from lye_core.window import resampling
 from lye_drivers.clock import host_time
 from lye_drivers.source import Source
 from stream_lye.analysis import methods

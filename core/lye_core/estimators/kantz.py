@@ -9,13 +9,9 @@ import numpy as np
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import tight_kernel
-from lye_core.estimators.lanes import WIDE
-from lye_core.estimators.neighbours import find_neighbours
 from lye_core.estimators.options import Options
 from lye_core.estimators.result import EstimationError, LyapunovResult
-from lye_core.estimators.screen import Screen, judge, marked_blocks, measure, new_screen, prepare
-from lye_core.estimators.space import ANY_DISTANCE, Search, Space, find_near, new_search
-from lye_core.estimators.tracks import (
+from lye_core.neighbours.curves import (
     Curve,
     Tracker,
     average,
@@ -24,6 +20,10 @@ from lye_core.estimators.tracks import (
     new_tracker,
     tally,
 )
+from lye_core.neighbours.lists import find_neighbours
+from lye_core.neighbours.prefilter import Screen, judge, marked_blocks, measure, new_screen, prepare
+from lye_core.neighbours.space import ANY_DISTANCE, Search, Space, find_near, new_search
+from lye_core.simd.vectors import WIDE
 
 _LARGE_SPACE = 2000  # usable points
 

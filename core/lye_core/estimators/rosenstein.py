@@ -10,20 +10,28 @@ import numpy as np
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step, tight_kernel
-from lye_core.estimators.diagonals import Diagonals, follow
-from lye_core.estimators.lanes import (
-    WIDTH,
-    aligned,
-    bits,
-    element,
-    first,
-    load,
-    lowest_bit,
-    padded,
-    prefetch,
-    store,
+from lye_core.estimators.options import Options
+from lye_core.estimators.result import LyapunovResult
+from lye_core.neighbours.curves import (
+    Curve,
+    Tracker,
+    average,
+    fitted,
+    new_curve,
+    new_tracker,
+    pair_length,
+    tally,
 )
-from lye_core.estimators.means import (
+from lye_core.neighbours.diagonals import Diagonals, follow
+from lye_core.neighbours.lists import (
+    SPARES,
+    Lists,
+    Offsets,
+    find_neighbours,
+    row_of,
+    slide_neighbours,
+)
+from lye_core.neighbours.means import (
     ROWS_PER_PRODUCT,
     SHORT,
     Means,
@@ -34,26 +42,18 @@ from lye_core.estimators.means import (
     new_means,
     settle,
 )
-from lye_core.estimators.neighbours import (
-    SPARES,
-    Lists,
-    Offsets,
-    find_neighbours,
-    row_of,
-    slide_neighbours,
-)
-from lye_core.estimators.options import Options
-from lye_core.estimators.result import LyapunovResult
-from lye_core.estimators.space import Space
-from lye_core.estimators.tracks import (
-    Curve,
-    Tracker,
-    average,
-    fitted,
-    new_curve,
-    new_tracker,
-    pair_length,
-    tally,
+from lye_core.neighbours.space import Space
+from lye_core.simd.vectors import (
+    WIDTH,
+    aligned,
+    bits,
+    element,
+    first,
+    load,
+    lowest_bit,
+    padded,
+    prefetch,
+    store,
 )
 
 # The sums start afresh this often, so that rounding errors cannot add up without limit.

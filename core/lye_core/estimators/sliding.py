@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from lye_core.arrays import Floats, Ints
 from lye_core.estimators.kantz import kantz
-from lye_core.estimators.means import SHORT
 from lye_core.estimators.options import (
     Keywords,
     Options,
@@ -22,8 +21,9 @@ from lye_core.estimators.period import mean_period
 from lye_core.estimators.result import EstimationError, LyapunovResult
 from lye_core.estimators.rosenstein import Rosenstein
 from lye_core.estimators.samples import as_channels, extent_of, ranges
-from lye_core.estimators.space import embed
 from lye_core.estimators.wolf import wolf
+from lye_core.neighbours.means import SHORT
+from lye_core.neighbours.space import embed
 
 # Once more than this share of the points is new, starting afresh is quicker than repairing.
 _MOST_NEW = 0.4

@@ -13,10 +13,10 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.compiled import step, tight_kernel
-from lye_core.estimators.lanes import element
 from lye_core.estimators.options import Options
 from lye_core.estimators.result import EstimationError, LyapunovResult
-from lye_core.estimators.space import ANY_DISTANCE, Search, Space, find_near, new_search
+from lye_core.neighbours.space import ANY_DISTANCE, Search, Space, find_near, new_search
+from lye_core.simd.vectors import element
 
 _NONE = -1
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from lye_core.arrays import Floats
-from lye_core.baseline import usual_range
+from lye_core.feedback.baseline import usual_range
 from stream_lye.display.window import theme
 from stream_lye.display.window.plot import Plot, set_uprights
 from stream_lye.results import Estimate

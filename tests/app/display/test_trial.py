@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
-from lye_core.baseline import usual_range
+from lye_core.feedback.baseline import usual_range
 from lye_drivers.source import Battery, Channel, Chunk, Marker, SourceError, Stream
 from stream_lye.display.window.trend import TrendPlot
 from stream_lye.log import SessionLog, read_log

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from matplotlib.axes import Axes
 
-from lye_core.baseline import usual_range
+from lye_core.feedback.baseline import usual_range
 from lye_drivers.replay import items_of
 from lye_drivers.source import Channel, Marker, Stream
 from lye_drivers.walker import simulate

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from lye_core.baseline import usual_range
+from lye_core.feedback.baseline import usual_range
 from lye_drivers.source import Channel, Stream
 from stream_lye.report.findings import Findings
 from stream_lye.report.paragraph import REFERENCES, choices_left_out, cited, paragraph

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lye_core.estimators import kantz, neighbours, rosenstein, wolf
-from lye_core.estimators.roots import multiplied_sqrt
+from lye_core.estimators import kantz, rosenstein, wolf
+from lye_core.neighbours import lists
+from lye_core.simd.roots import multiplied_sqrt
 
-KERNELS = neighbours._repair, rosenstein._resum, kantz._sum, wolf._walk
+KERNELS = lists._repair, rosenstein._resum, kantz._sum, wolf._walk
 PREAMBLE = """
 import numpy as np
 from lye_core.estimators import SlidingLyapunov, warm_up

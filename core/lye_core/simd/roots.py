@@ -1,7 +1,7 @@
 """Square roots by multiplication, for loops that keep the processor's own root unit busy."""
 
 from lye_core.compiled import step
-from lye_core.estimators.lanes import Lanes, float_bits, from_bits, multiply_add
+from lye_core.simd.vectors import Lanes, float_bits, from_bits, multiply_add
 
 # Less half of a float's bits, this gives the bits of 1 / sqrt of that float, to 3.5 %.
 _GUESS = 0x5FE6EB50C7B537A9

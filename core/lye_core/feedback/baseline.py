@@ -6,7 +6,7 @@ The thresholds come from real walks; the validation page has the evidence.
 import math
 from typing import Literal, NamedTuple
 
-from lye_core.contributions import Split
+from lye_core.feedback.contributions import Split
 
 Change = Literal["none", "less-stable", "more-stable"]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.grid import Span
+from lye_core.window.grid import Span
 
 _MOST_CADENCE_DRIFT = 0.10
 _ODD_RATIO, _MOST_ODD = 1.5, 0.02

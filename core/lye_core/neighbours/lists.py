@@ -13,7 +13,18 @@ from numpy.typing import NDArray
 
 from lye_core.arrays import Bools, Floats, Ints
 from lye_core.compiled import step, tight_kernel
-from lye_core.estimators.lanes import (
+from lye_core.estimators.result import EstimationError
+from lye_core.neighbours.prefilter import (
+    Screen,
+    bound_by_rank,
+    judge,
+    marked_blocks,
+    measure,
+    new_screen,
+    prepare,
+)
+from lye_core.neighbours.space import Search, Space, find_near, new_search
+from lye_core.simd.vectors import (
     WIDE,
     WIDTH,
     across,
@@ -32,17 +43,6 @@ from lye_core.estimators.lanes import (
     store,
     where,
 )
-from lye_core.estimators.result import EstimationError
-from lye_core.estimators.screen import (
-    Screen,
-    bound_by_rank,
-    judge,
-    marked_blocks,
-    measure,
-    new_screen,
-    prepare,
-)
-from lye_core.estimators.space import Search, Space, find_near, new_search
 
 Offsets = NDArray[np.int32]
 

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lye_core.ring import Ring
+from lye_core.window.ring import Ring
 
 
 @given(st.integers(1, 20), st.lists(st.integers(0, 45), max_size=12), st.booleans())

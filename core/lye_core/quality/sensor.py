@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lye_core.arrays import Bools, Floats
-from lye_core.features import (
+from lye_core.quality.features import (
     AT_HIGH,
     AT_LOW,
     FEATURES,
@@ -19,7 +19,7 @@ from lye_core.features import (
     SPREAD,
     stride_features,
 )
-from lye_core.ring import Ring
+from lye_core.window.ring import Ring
 
 HINTS = ("turned", "noisier")
 

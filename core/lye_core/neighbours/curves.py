@@ -7,8 +7,12 @@ from numpy.typing import NDArray
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step
-from lye_core.estimators.diagonals import Diagonals, follow, new_diagonals
-from lye_core.estimators.lanes import (
+from lye_core.estimators.options import Options
+from lye_core.estimators.result import EstimationError, LyapunovResult
+from lye_core.neighbours.diagonals import Diagonals, follow, new_diagonals
+from lye_core.neighbours.space import Space
+from lye_core.simd.logarithm import log_ratio
+from lye_core.simd.vectors import (
     WIDTH,
     aligned,
     bits,
@@ -23,10 +27,6 @@ from lye_core.estimators.lanes import (
     total,
     where,
 )
-from lye_core.estimators.logarithm import log_ratio
-from lye_core.estimators.options import Options
-from lye_core.estimators.result import EstimationError, LyapunovResult
-from lye_core.estimators.space import Space
 
 
 class Tracker(NamedTuple):

@@ -12,7 +12,10 @@ from numpy.typing import NDArray
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step
-from lye_core.estimators.lanes import (
+from lye_core.estimators.options import Options
+from lye_core.neighbours.space import Space
+from lye_core.simd.roots import multiplied_sqrt
+from lye_core.simd.vectors import (
     WIDE,
     Lanes,
     across,
@@ -25,9 +28,6 @@ from lye_core.estimators.lanes import (
     sqrt,
     store,
 )
-from lye_core.estimators.options import Options
-from lye_core.estimators.roots import multiplied_sqrt
-from lye_core.estimators.space import Space
 
 _KEYS = 2048
 _LEAD = 4 * WIDE  # a load that straddles two stores has to wait for both, unless they are old

@@ -15,8 +15,8 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from lye_core.estimators import lowering as llvm
-from lye_core.estimators.lowering import Vector, lowered
+from lye_core.simd import lowering as llvm
+from lye_core.simd.lowering import Vector, lowered
 
 WIDTH = 8
 WIDE = 16  # as many float32 as fill the same registers

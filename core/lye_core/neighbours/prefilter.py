@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step
-from lye_core.estimators.lanes import (
+from lye_core.neighbours.space import ANY_DISTANCE, Search, Space
+from lye_core.simd.vectors import (
     WIDE,
     WIDTH,
     Lanes,
@@ -30,7 +31,6 @@ from lye_core.estimators.lanes import (
     store,
     where,
 )
-from lye_core.estimators.space import ANY_DISTANCE, Search, Space
 
 Singles = NDArray[np.float32]
 

@@ -10,8 +10,13 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.compiled import step
-from lye_core.estimators.diagonals import Diagonals, follow_far
-from lye_core.estimators.lanes import (
+from lye_core.estimators.options import Options
+from lye_core.neighbours.curves import Curve, line_weights
+from lye_core.neighbours.diagonals import Diagonals, follow_far
+from lye_core.neighbours.lists import Offsets
+from lye_core.neighbours.space import Space
+from lye_core.simd.logarithm import carried, log_ratio
+from lye_core.simd.vectors import (
     WIDTH,
     Lanes,
     aligned,
@@ -31,11 +36,6 @@ from lye_core.estimators.lanes import (
     total,
     where,
 )
-from lye_core.estimators.logarithm import carried, log_ratio
-from lye_core.estimators.neighbours import Offsets
-from lye_core.estimators.options import Options
-from lye_core.estimators.space import Space
-from lye_core.estimators.tracks import Curve, line_weights
 
 # A row is exchanged in only while its values stay below its ceiling, and within this factor of it.
 # Subtraction then loses at most six digits, and the products below stay in the range of a float.

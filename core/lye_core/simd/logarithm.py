@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lye_core.compiled import step
-from lye_core.estimators.lanes import Lanes, float_bits, from_bits, multiply_add, spread
+from lye_core.simd.vectors import Lanes, float_bits, from_bits, multiply_add, spread
 
 # 2 atanh(s) / s in powers of s², interpolated at the Chebyshev points of 0 <= s² <= 0.0405.
 _SERIES = (

@@ -3,8 +3,8 @@ import pytest
 from scipy.interpolate import CubicSpline
 from scipy.signal import butter, lfilter
 
-from lye_core.grid import Grid, Span
-from lye_core.resampling import Resampler
+from lye_core.window.grid import Grid, Span
+from lye_core.window.resampling import Resampler
 
 TIMES = np.arange(600) / 100
 WAVE = np.sin(2 * np.pi * TIMES)[:, None]

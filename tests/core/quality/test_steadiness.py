@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from lye_core.grid import Span
-from lye_core.steadiness import cadence_drifts
+from lye_core.quality.steadiness import cadence_drifts
+from lye_core.window.grid import Span
 
 
 @pytest.mark.parametrize(

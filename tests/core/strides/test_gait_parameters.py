@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from lye_core.gait import gait_parameters
+from lye_core.strides.gait_parameters import gait_parameters
 from tests.core.strides.feet import SPEED_M_S, STRIDE_S, WIDTH_M, foot
 from validation.strides import treadmill_gait
 

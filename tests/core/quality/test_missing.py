@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lye_core.cleaning import Hole, HoleCounter, without_frozen
+from lye_core.quality.missing import Hole, HoleCounter, without_frozen
 
 WAVE = np.sin(np.arange(400) / 17) + np.random.default_rng(0).normal(0, 0.01, 400)
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from lye_core.baseline import Baseline, usual_range
-from lye_core.contributions import Split, split
 from lye_core.estimators import SlidingLyapunov
+from lye_core.feedback.baseline import Baseline, usual_range
+from lye_core.feedback.contributions import Split, split
 from lye_drivers.walker import simulate
 
 CALM, SURGING = Split(1.0, 0.1, 0.2), Split(1.0, 0.1, 0.5)

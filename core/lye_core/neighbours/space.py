@@ -11,7 +11,8 @@ import numpy as np
 
 from lye_core.arrays import Bools, Floats, Ints
 from lye_core.compiled import step
-from lye_core.estimators.lanes import (
+from lye_core.estimators.options import Options
+from lye_core.simd.vectors import (
     WIDTH,
     Lanes,
     bits,
@@ -22,7 +23,6 @@ from lye_core.estimators.lanes import (
     padded,
     store,
 )
-from lye_core.estimators.options import Options
 
 ANY_DISTANCE = 1e300  # above every squared distance, but below the infinity of unusable points
 _GROUP = 7  # blocks whose comparisons fit in one positive integer

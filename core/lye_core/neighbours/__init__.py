@@ -1,0 +1,1 @@
+"""Finding neighbours in a state space, and following pairs of them forward."""

@@ -1,0 +1,1 @@
+"""Whether an exponent can be trusted: missing samples, sensor faults, steadiness."""

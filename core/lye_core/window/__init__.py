@@ -1,0 +1,1 @@
+"""The strides of a window as points: the ring of samples, the grid and resampling."""
