@@ -1,5 +1,5 @@
-"""Bluetooth LE motion sensors. bleak is imported only once the radio is needed."""
+"""Bluetooth LE motion sensors. bleak is imported only once the adapter is needed."""
 
-from lye_drivers.ble.source import BleSource, FoundSensor, scan_sensors
+from lye_drivers.ble.source import BleSource, scan_sensors
 
-__all__ = ["BleSource", "FoundSensor", "scan_sensors"]
+__all__ = ["BleSource", "scan_sensors"]

@@ -1,33 +1,98 @@
-"""The life of one sensor: find it, start it, watch it, stop it, and do it all again."""
+"""One sensor over time: find it, start it, decode what it sends, and reconnect when it fails."""
 
 import asyncio
 import contextlib
-from collections.abc import Iterator
+import dataclasses
+from collections.abc import Callable, Iterator
 
-from lye_drivers.ble.faults import explained, mtu_too_small
-from lye_drivers.ble.feed import Feed
-from lye_drivers.ble.finding import find, find_again
-from lye_drivers.ble.link import ATT_HEADER_BYTES, BleakLink
-from lye_drivers.ble.outbox import Outbox
-from lye_drivers.ble.radio import RADIO, Sighting
-from lye_drivers.ble.sensor import Sensor
+import numpy as np
+
+from lye_drivers.ble.adapter import ADAPTER, find, find_again
+from lye_drivers.ble.counting import CountedTiming
+from lye_drivers.ble.link import ATT_HEADER_BYTES, BleakLink, explained
+from lye_drivers.ble.sensor import FoundSensor, Sensor
 from lye_drivers.ble.sensors import families
-from lye_drivers.source import Battery, Notice, SourceError
+from lye_drivers.ble.timing import StampedTiming, Tally
+from lye_drivers.source import Battery, Channel, Notice, SourceError, Stream
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.05, 4.0
 TICK_S = 0.25
 BATTERY_EVERY_S = 60.0
 STOP_S = 2.0
-HANG_UP_S = 0.2  # BlueZ confirms a disconnection only seconds after it is asked
+DISCONNECT_S = 0.2  # BlueZ confirms a disconnection only seconds after it is asked
 MAX_REASONS = 5  # told in one outage
+ACCELERATION = tuple(Channel(f"acc_{axis}", "m/s^2", "acceleration") for axis in "xyz")
+ANGULAR_VELOCITY = tuple(Channel(f"gyr_{axis}", "rad/s", "angular-velocity") for axis in "xyz")
+IMPOSSIBLE = 1000.0  # m/s² or rad/s: six times the widest range of any sensor
+FIRST_QUIET_S, LONGEST_QUIET_S = 10.0, 300.0
 
 
-class Connection:
-    def __init__(self, name: str, outbox: Outbox) -> None:
+class PacketDecoder:
+    """From a sensor's notifications to streams, chunks and warnings, across its connections."""
+
+    def __init__(self, name: str, family: type[Sensor], put: Callable[..., None]) -> None:
         self._name = name
-        self._outbox = outbox
+        self._put = put
+        self._channels = ACCELERATION + (ANGULAR_VELOCITY if family.gyroscope else ())
+        self._tally, self._told = Tally(), Tally()
+        self._timing = (
+            StampedTiming(family.clock, self._tally) if family.clock else CountedTiming(self._tally)
+        )
+        self._opening: tuple[Stream | Notice, ...] = ()
+        self._quiet_s, self._quiet_until = FIRST_QUIET_S, -np.inf
+
+    def begin(self, *, rate_hz: float, description: str) -> None:
+        """A new connection. It is announced with its first samples."""
+        self._timing.begin(rate_hz)
+        self._opening = (
+            Stream(self._name, self._channels, float(rate_hz), "IMU"),
+            Notice("connected", f"Connected to {description} at {rate_hz:g} Hz."),
+        )
+
+    def receive(self, sensor: Sensor, data: bytes, arrival: float) -> bool:
+        """Take one notification. Returns whether it held new samples."""
+        rejected = self._rejected()
+        try:
+            packet = sensor.decode(data)
+            if packet and np.abs(packet.values).max() > IMPOSSIBLE:
+                raise ValueError("no sensor measures that much")
+        except ValueError:
+            packet = None
+            self._tally.malformed_packets += 1
+        if packet:
+            opening, self._opening = self._opening, ()
+            self._put(*opening, *self._timing.add(packet, arrival))
+        self._warn(arrival)
+        return packet is not None and self._rejected() <= rejected
+
+    def end(self) -> None:
+        """The connection is over: pass on what was held back."""
+        self._put(*self._timing.flush())
+
+    def _rejected(self) -> int:
+        return self._tally.repeated_packets + self._tally.malformed_packets
+
+    def _warn(self, now: float) -> None:
+        """Give the totals when they have grown, less and less often."""
+        if now < self._quiet_until or self._tally == self._told:
+            return
+        totals = dataclasses.asdict(self._tally).items()
+        message = ", ".join(f"{kind.replace('_', ' ')}: {n}" for kind, n in totals if n)
+        advice = " Bring the computer closer to the sensor." if self._tally.lost_samples else ""
+        self._put(Notice("warning", f"Bluetooth so far, {message}.{advice}"))
+        self._told = dataclasses.replace(self._tally)
+        self._quiet_until = now + self._quiet_s
+        self._quiet_s = min(2 * self._quiet_s, LONGEST_QUIET_S)
+
+
+class SensorConnection:
+    """Hands everything from one sensor to `put`."""
+
+    def __init__(self, name: str, put: Callable[..., None]) -> None:
+        self._name = name
+        self._put = put
         self._address: str | None = None
-        self._feed: Feed | None = None
+        self._decoder: PacketDecoder | None = None
         self._link: BleakLink | None = None
         self._sensor: Sensor | None = None
         self._disconnecting: asyncio.Task[None] | None = None
@@ -37,7 +102,7 @@ class Connection:
 
     async def run(self, *, until: asyncio.Event) -> None:
         """Stream until the event is set. Raises `SourceError` for a lasting fault at the start."""
-        self._outbox.put(Notice("waiting", f"Looking for the Bluetooth sensor {self._name}."))
+        self._put(Notice("waiting", f"Looking for the Bluetooth sensor {self._name}."))
         working = asyncio.create_task(self._keep_connected())
         closing = asyncio.create_task(until.wait())
         await asyncio.wait((working, closing), return_when=asyncio.FIRST_COMPLETED)
@@ -47,9 +112,9 @@ class Connection:
             with contextlib.suppress(asyncio.CancelledError):
                 await working
         finally:
-            await self._hang_up()
+            await self._disconnect()
             if self._address:
-                del RADIO.claimed[self._address]
+                del ADAPTER.claimed[self._address]
 
     async def _keep_connected(self) -> None:
         retry_s = FIRST_RETRY_S
@@ -63,15 +128,15 @@ class Connection:
                 if isinstance(fault, SourceError) and not self._has_streamed:
                     raise fault from None
                 reason = str(fault)
-            if self._feed:
-                self._feed.end()
+            if self._decoder:
+                self._decoder.end()
             if self._streaming:
-                self._outbox.put(Notice("lost", f"{reason} Reconnecting."))
+                self._put(Notice("lost", f"{reason} Reconnecting."))
                 self._streaming, retry_s, told = False, FIRST_RETRY_S, set()
             elif reason not in told and len(told) < MAX_REASONS:
-                self._outbox.put(Notice("waiting", f"{reason} Still trying."))
+                self._put(Notice("waiting", f"{reason} Still trying."))
                 told.add(reason)
-            await self._hang_up()
+            await self._disconnect()
             await asyncio.sleep(retry_s)
             retry_s = min(2 * retry_s, LONGEST_RETRY_S)
 
@@ -81,30 +146,30 @@ class Connection:
             await asyncio.wait([self._disconnecting])
         seen = await (find_again(self._address) if self._address else self._claim())
         link = self._link = BleakLink(seen.device)
-        async with RADIO.turn_to_connect():
+        async with ADAPTER.turn_to_connect():
             await link.connect()
         family = _family_of(link, seen)
         sensor = self._sensor = family()
         await link.subscribe_to_samples(family.samples_uuid)
         rate_hz = await sensor.start(link)
-        feed = self._feed = self._feed or Feed(self._name, family, self._outbox)
-        feed.begin(rate_hz=rate_hz, description=str(seen))
-        self._deliver(link, sensor, feed)
+        self._decoder = self._decoder or PacketDecoder(self._name, family, self._put)
+        self._decoder.begin(rate_hz=rate_hz, description=str(seen))
+        self._deliver(link, sensor, self._decoder)
         battery = asyncio.create_task(self._report_battery(link, sensor))
         try:
             await self._watch(link, sensor)
         finally:
             battery.cancel()
 
-    async def _claim(self) -> Sighting:
+    async def _claim(self) -> FoundSensor:
         seen = await find(self._name)
-        if other := RADIO.claimed.get(seen.address):
+        if other := ADAPTER.claimed.get(seen.address):
             raise SourceError(f"{seen} is in use as ble:{other} already. Name each sensor once.")
-        RADIO.claimed[seen.address] = self._name
+        ADAPTER.claimed[seen.address] = self._name
         self._address = seen.address
         return seen
 
-    def _deliver(self, link: BleakLink, sensor: Sensor, feed: Feed) -> None:
+    def _deliver(self, link: BleakLink, sensor: Sensor, decoder: PacketDecoder) -> None:
         # The reported MTU may be understated, so only a packet that fills it proves it too small.
         cut_length = link.mtu - ATT_HEADER_BYTES if link.mtu < sensor.min_mtu else None
         self._quiet_ticks, self._cut_short = 0, False
@@ -112,7 +177,7 @@ class Connection:
         def receive(data: bytes, arrival: float) -> None:
             if len(data) == cut_length:
                 self._cut_short = True
-            elif feed.receive(sensor, data, arrival):
+            elif decoder.receive(sensor, data, arrival):
                 self._has_streamed = self._streaming = True
                 self._quiet_ticks = 0
 
@@ -127,7 +192,10 @@ class Connection:
                 raise ConnectionError("The connection dropped.")
             self._quiet_ticks += 1
         if self._cut_short:
-            raise mtu_too_small(link.mtu, needed=sensor.min_mtu)
+            raise SourceError(
+                f"The Bluetooth packet size (MTU) is {link.mtu} bytes, and this sensor needs "
+                f"{sensor.min_mtu}. Use a Bluetooth 4.2 or newer adapter with a current driver."
+            )
         raise ConnectionError(f"The sensor sent no usable samples for {sensor.silence_s:g} s.")
 
     async def _report_battery(self, link: BleakLink, sensor: Sensor) -> None:
@@ -135,10 +203,10 @@ class Connection:
             with contextlib.suppress(Exception):  # never worth a stream
                 percent = await sensor.battery_percent(link)
                 if percent is not None and 0 <= percent <= 100:
-                    self._outbox.put(Battery(float(percent)))
+                    self._put(Battery(float(percent)))
             await asyncio.sleep(BATTERY_EVERY_S)
 
-    async def _hang_up(self) -> None:
+    async def _disconnect(self) -> None:
         """Stop the sensor and disconnect. If this is cancelled, calling it again finishes it."""
         if self._link and self._sensor:
             # It may be out of reach.
@@ -149,7 +217,7 @@ class Connection:
             self._disconnecting = asyncio.create_task(self._link.disconnect())
         self._link = self._sensor = None
         if self._disconnecting:
-            await asyncio.wait([self._disconnecting], timeout=HANG_UP_S)
+            await asyncio.wait([self._disconnecting], timeout=DISCONNECT_S)
 
 
 @contextlib.contextmanager
@@ -163,7 +231,7 @@ def _stray_cancellation_as_error() -> Iterator[None]:
         raise ConnectionError("The connection failed (the system cancelled it).") from None
 
 
-def _family_of(link: BleakLink, seen: Sighting) -> type[Sensor]:
+def _family_of(link: BleakLink, seen: FoundSensor) -> type[Sensor]:
     """By its services, since names can be changed."""
     for family in families():
         if link.has(family.service):

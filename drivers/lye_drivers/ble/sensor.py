@@ -5,15 +5,28 @@ import re
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal, Protocol
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 GRAVITY_M_S2 = 9.80665
-MINIMUM_MTU = 23
 BATTERY_LEVEL = "00002a19-0000-1000-8000-00805f9b34fb"
+
+
+@dataclass(frozen=True)
+class FoundSensor:
+    """A device in reach. On macOS `address` is a UUID that holds on that Mac only."""
+
+    name: str
+    address: str
+    model: str | None  # None unless it looks like a supported sensor
+    rssi: int | None  # in dBm; None if this computer is connected to it already
+    device: Any = field(default=None, compare=False, repr=False)  # bleak's handle
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.address})" if self.name else self.address
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +82,7 @@ class Sensor(ABC):
     clock: ClassVar[DeviceClock | None] = None
     manufacturer_id: ClassVar[int | None] = None
     gyroscope: ClassVar[bool] = False
-    min_mtu: ClassVar[int] = MINIMUM_MTU
+    min_mtu: ClassVar[int] = 23  # what every link offers
     silence_s: ClassVar[float] = 3.0  # this long without samples counts as a lost connection
 
     @classmethod
@@ -114,8 +127,8 @@ def triples(data: bytes, *, width: int = 2) -> NDArray[np.float64]:
     """(n, 3) from signed little-endian integers of `width` bytes. Raises ValueError if cut."""
     if not data or len(data) % (3 * width):
         raise ValueError("a sample is cut short")
-    fields = (data[at : at + width] for at in range(0, len(data), width))
-    counts = [int.from_bytes(field, "little", signed=True) for field in fields]
+    parts = (data[at : at + width] for at in range(0, len(data), width))
+    counts = [int.from_bytes(part, "little", signed=True) for part in parts]
     return np.array(counts, dtype=np.float64).reshape(-1, 3)
 
 

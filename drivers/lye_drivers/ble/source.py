@@ -1,4 +1,4 @@
-"""The blocking face of the Bluetooth driver, and the one thread that does the work behind it.
+"""The blocking side of the Bluetooth driver, and the one thread that does the work behind it.
 
 The modules that use bleak are imported on that thread, and every bleak object is made there. On
 Windows, Qt puts the main thread in a COM apartment in which bleak would hang; a new thread is in
@@ -8,30 +8,64 @@ none. The thread is never ended, because bleak ties its state to one event loop.
 import asyncio
 import threading
 from concurrent.futures import Future, wait
-from dataclasses import dataclass
 
-from lye_drivers.ble.outbox import Outbox
+from lye_drivers.ble.sensor import FoundSensor
 from lye_drivers.clock import host_time
-from lye_drivers.source import ClockOffset, Item, SourceError, Stream
+from lye_drivers.source import (
+    Chunk,
+    ClockOffset,
+    Item,
+    Notice,
+    SourceError,
+    Stream,
+    with_chunks_joined,
+)
 
 CLOCK_OFFSET_EVERY_S = 5.0
 CLOSE_S = 0.8
+CAPACITY = 100_000  # items: over 25 minutes of any supported sensor
 
 _loop: Future[asyncio.AbstractEventLoop] = Future()
 _starting = threading.Lock()
 
 
-@dataclass(frozen=True)
-class FoundSensor:
-    """A sensor in reach. On macOS `address` is a UUID that holds on that Mac only.
+class ItemQueue:
+    """When it is full, new items are dropped and their samples counted; a Stream never is."""
 
-    `rssi` is in dBm; None for a sensor that this computer is connected to already.
-    """
+    def __init__(self, *, capacity: int = CAPACITY) -> None:
+        self._capacity = capacity
+        self._changed = threading.Condition()
+        self._items: list[Item] = []
+        self._dropped_samples = 0
+        self._fault: SourceError | None = None
 
-    name: str
-    address: str
-    model: str
-    rssi: int | None
+    def put(self, *items: Item) -> None:
+        with self._changed:
+            for item in items:
+                if len(self._items) < self._capacity or isinstance(item, Stream):
+                    self._items.append(item)
+                elif isinstance(item, Chunk):
+                    self._dropped_samples += len(item.times)
+            self._changed.notify()
+
+    def fail(self, fault: SourceError) -> None:
+        """Have `take` raise `fault` once everything before it has been taken."""
+        with self._changed:
+            self._fault = fault
+            self._changed.notify()
+
+    def take(self, timeout_s: float) -> list[Item]:
+        """Everything that is waiting, with neighbouring chunks joined."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._items or self._fault, timeout_s)
+            items, self._items = self._items, []
+            dropped, self._dropped_samples = self._dropped_samples, 0
+            if self._fault and not items:
+                raise self._fault
+        if dropped:
+            message = f"{dropped} samples were dropped because the computer fell too far behind."
+            items.append(Notice("warning", f"{message} Close other programs."))
+        return with_chunks_joined(items)
 
 
 class BleSource:
@@ -44,7 +78,7 @@ class BleSource:
         if not name_or_address.strip():
             raise SourceError("No sensor is named after 'ble:'. `stream-lye scan` lists them.")
         self.name = name_or_address
-        self._outbox = Outbox()
+        self._queue = ItemQueue()
         self._running: Future[None] | None = None
         self._closing = asyncio.Event()
         self._closed = False
@@ -55,7 +89,7 @@ class BleSource:
             return None
         if self._running is None:
             self._running = asyncio.run_coroutine_threadsafe(self._run(), _shared_loop())
-        items = self._outbox.take(timeout_s)
+        items = self._queue.take(timeout_s)
         now = host_time()
         if now >= self._offset_due or any(isinstance(item, Stream) for item in items):
             self._offset_due = now + CLOCK_OFFSET_EVERY_S
@@ -63,7 +97,7 @@ class BleSource:
         return items
 
     def close(self) -> None:
-        """Stop the sensor and hang up. If it is slow to answer, that goes on in the background."""
+        """Stop the sensor and disconnect. With a slow sensor that goes on in the background."""
         running, self._running, self._closed = self._running, None, True
         if running:
             _shared_loop().call_soon_threadsafe(self._closing.set)
@@ -71,11 +105,11 @@ class BleSource:
 
     async def _run(self) -> None:
         try:
-            from lye_drivers.ble.connection import Connection
+            from lye_drivers.ble.connection import SensorConnection
 
-            await Connection(self.name, self._outbox).run(until=self._closing)
+            await SensorConnection(self.name, self._queue.put).run(until=self._closing)
         except Exception as error:
-            self._outbox.fail(_as_source_error(error))
+            self._queue.fail(_as_source_error(error))
 
 
 def scan_sensors(timeout_s: float) -> list[FoundSensor]:
@@ -95,11 +129,11 @@ def scan_sensors(timeout_s: float) -> list[FoundSensor]:
 
 
 async def _scan(timeout_s: float) -> list[FoundSensor]:
-    from lye_drivers.ble.radio import RADIO
+    from lye_drivers.ble.adapter import ADAPTER
 
-    heard = await RADIO.listen(timeout_s)
+    heard = await ADAPTER.listen(timeout_s)
     heard.sort(key=lambda seen: (-(seen.rssi or 0), seen.address))
-    return [FoundSensor(s.name, s.address, s.model, s.rssi) for s in heard if s.model]
+    return [seen for seen in heard if seen.model]
 
 
 def _as_source_error(error: Exception) -> SourceError:

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFileDialog
 
-from lye_drivers.lsl.publisher import Publisher
+from lye_drivers.lsl import Publisher
 from lye_drivers.source import Chunk
 from stream_lye.display.window import picker
 from stream_lye.log import read_log

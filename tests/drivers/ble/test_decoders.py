@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from lye_drivers.ble.feed import Feed
-from lye_drivers.ble.outbox import Outbox
+from lye_drivers.ble.connection import PacketDecoder
 from lye_drivers.ble.sensors import dot, families, metamotion, movesense, polar, witmotion
+from lye_drivers.ble.source import ItemQueue
 from lye_drivers.source import Chunk
 from tests.drivers.ble.device import G, int16
 from tests.drivers.ble.emulators import delta_block
@@ -235,19 +235,19 @@ notifications = st.builds(bytes.__add__, st.sampled_from(HEADERS), bodies)
 @settings(max_examples=100)
 @given(st.lists(notifications, max_size=12))
 def test_arbitrary_bytes_give_sound_samples_or_are_refused(family, received):
-    sensor, outbox = family(), Outbox()
+    sensor, queue = family(), ItemQueue()
     for data in received:
         with contextlib.suppress(ValueError):
             if packet := sensor.decode(data):
                 assert packet.values.shape[1] == (6 if family.gyroscope else 3)
                 assert np.isfinite(packet.values).all()
 
-    feed = Feed("noise", family, outbox)
-    feed.begin(rate_hz=100, description="noise")
+    decoder = PacketDecoder("noise", family, queue.put)
+    decoder.begin(rate_hz=100, description="noise")
     for number, data in enumerate(received):
-        feed.receive(sensor, data, number * 0.3)
-    feed.end()
-    chunks = [item for item in outbox.take(0) if isinstance(item, Chunk)]
+        decoder.receive(sensor, data, number * 0.3)
+    decoder.end()
+    chunks = [item for item in queue.take(0) if isinstance(item, Chunk)]
     assert (np.diff(np.concatenate([[], *(chunk.times for chunk in chunks)])) > 0).all()
 
 

@@ -103,7 +103,7 @@ def test_an_empty_name_is_refused():
 
 
 def test_an_absent_sensor_is_waited_for_and_disturbs_no_other(bluez, reader, monkeypatch):
-    monkeypatch.setattr("lye_drivers.ble.finding.LISTEN_S", 0.1)
+    monkeypatch.setattr("lye_drivers.ble.adapter.LISTEN_S", 0.1)
     late, present = PolarH10(in_reach=False, refuses_connections=3), Dot()
     bluez.add(late, present)
     waiting = reader(late.address).until_notice("waiting", "In reach: Movella DOT")
@@ -115,7 +115,7 @@ def test_an_absent_sensor_is_waited_for_and_disturbs_no_other(bluez, reader, mon
 
 
 def test_once_it_has_streamed_it_outlasts_every_fault(bluez, reader, monkeypatch):
-    monkeypatch.setattr("lye_drivers.ble.finding.NAMESAKE_S", 0.1)
+    monkeypatch.setattr("lye_drivers.ble.adapter.NAMESAKE_S", 0.1)
     device, namesake = Dot(), Dot(rssi=-20)
     bluez.add(device)
     read = reader("DOT").until_samples(10)

@@ -6,7 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from lye_drivers.ble import BleSource, FoundSensor, scan_sensors
+from lye_drivers.ble import BleSource, scan_sensors
+from lye_drivers.ble.sensor import FoundSensor
 from lye_drivers.clock import host_time
 from lye_drivers.source import Battery, Chunk, ClockOffset, Stream
 from tests.drivers.ble.device import RESTING, Device, ramp_steps
@@ -72,7 +73,7 @@ def test_five_sensors_at_once_lose_no_samples(bluez, reader):
 
 def test_a_source_says_what_the_contract_asks(bluez, reader, monkeypatch):
     monkeypatch.setattr("lye_drivers.ble.source.CLOCK_OFFSET_EVERY_S", 0.2)
-    monkeypatch.setattr("lye_drivers.ble.finding.NAMESAKE_S", 0.1)
+    monkeypatch.setattr("lye_drivers.ble.adapter.NAMESAKE_S", 0.1)
     bluez.add(Dot(), Device(name="Echo Dot"))
     began = host_time()
     read = reader("dot").until_samples(30)

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from lye_drivers.lsl.offsets import Offsets
+from lye_drivers.lsl.source import ClockOffsets
 
 
 def offsets_over(duration_s, stamp_at, lsl_offset):
-    offsets, given = Offsets(), []
+    offsets, given = ClockOffsets(), []
     for now in 1000 + np.arange(0, duration_s, 0.125):
         offsets.observe(np.array([stamp_at(now)]), now, lsl_offset)
         given += offsets.due(now, lsl_offset)

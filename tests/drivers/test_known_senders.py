@@ -1,6 +1,6 @@
 import pytest
 
-from lye_drivers.lsl.senders import with_known_channels
+from lye_drivers.description import with_known_channels
 from lye_drivers.source import Channel, Stream
 
 ACC, GYR = "acceleration", "angular-velocity"

@@ -1,56 +1,44 @@
-"""The one adapter that all sensors share: listening for them, and taking turns to connect."""
+"""The one Bluetooth adapter that all sensors share: scanning, and finding the sensor named."""
 
 import asyncio
 import contextlib
+import re
+import sys
 from collections.abc import AsyncIterator, Callable, Collection
-from dataclasses import dataclass
 
 from bleak import BleakAdapter, BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 
-from lye_drivers.ble.faults import unavailable
+from lye_drivers.ble.link import unavailable
+from lye_drivers.ble.sensor import FoundSensor
 from lye_drivers.ble.sensors import families
 from lye_drivers.clock import host_time
+from lye_drivers.source import SourceError
 
 POLL_S = 0.02
 ADVERTISERS_FIRST_S = 0.5  # the list of connected devices is slow to get, and can be stale
 ANSWER_S = 10.0
 SCANNER_LIFE_S = 5.0  # a scanner falls silent, without saying so, if the adapter is reset
 TURN_S = 5.0
+LISTEN_S = 5.0
+NAMESAKE_S = 1.5  # how long a second sensor of the same name gets to make itself heard
 
 
-@dataclass(frozen=True)
-class Sighting:
-    """A device in reach. `model` is None unless it looks like a supported sensor."""
-
-    device: BLEDevice
-    name: str
-    model: str | None
-    rssi: int | None
-
-    @property
-    def address(self) -> str:
-        return self.device.address
-
-    def __str__(self) -> str:
-        return f"{self.name} ({self.address})" if self.name else self.address
-
-
-class Radio:
+class Adapter:
     """Runs one scan for all who listen, since BlueZ refuses a second."""
 
     def __init__(self) -> None:
         self.claimed: dict[str, str] = {}  # address -> the name of the source that uses it
-        self._listeners: dict[object, dict[str, Sighting]] = {}
+        self._listeners: dict[object, dict[str, FoundSensor]] = {}
         self._scanner: BleakScanner | None = None
         self._scanner_started = 0.0
         self._switching = asyncio.Lock()
         self._connecting = asyncio.Lock()
 
     async def listen(
-        self, duration_s: float, *, until: Callable[[list[Sighting]], bool] = lambda _: False
-    ) -> list[Sighting]:
+        self, duration_s: float, *, until: Callable[[list[FoundSensor]], bool] = lambda _: False
+    ) -> list[FoundSensor]:
         """Every device heard in `duration_s`, or by the time `until` is satisfied.
 
         Raises `SourceError` if Bluetooth is unavailable.
@@ -111,11 +99,70 @@ class Radio:
     def _on_advertisement(self, device: BLEDevice, advertised: AdvertisementData) -> None:
         name = _printable(advertised.local_name or device.name)
         model = _model(name, advertised.service_uuids, advertised.manufacturer_data)
+        seen = FoundSensor(name, device.address, model, advertised.rssi, device)
         for heard in self._listeners.values():
-            heard[device.address] = Sighting(device, name, model, advertised.rssi)
+            heard[seen.address] = seen
 
 
-async def _already_connected() -> list[Sighting]:
+ADAPTER = Adapter()
+
+
+async def find(wanted: str) -> FoundSensor:
+    """The one device with this address or name; failing that, the one sensor with it in its name.
+
+    Raises `SourceError` if there are several, and `ConnectionError` if there is none just now.
+    """
+    wanted = wanted.strip()
+    if sys.platform == "darwin" and re.fullmatch(r"([0-9a-fA-F]{2}[:-]){5}[0-9a-fA-F]{2}", wanted):
+        raise SourceError(
+            "macOS hides Bluetooth addresses. Use the name or the UUID from `stream-lye scan`."
+        )
+    heard = await ADAPTER.listen(LISTEN_S, until=lambda heard: bool(_matching(wanted, heard)))
+    matches = _matching(wanted, heard)
+    if not matches:
+        others = ", ".join(sorted(str(seen) for seen in heard if seen.model))
+        raise ConnectionError(
+            "Not in reach. Switch it on, bring it closer, and close any app that is using it."
+            + (f" In reach: {others}." if others else "")
+        )
+    if not _has_address(matches[0], wanted):
+        heard += await ADAPTER.listen(NAMESAKE_S)
+        matches = (
+            _matching(wanted, list({seen.address: seen for seen in heard}.values())) or matches
+        )
+    if len(matches) > 1:
+        raise SourceError(
+            f"{len(matches)} sensors match: {', '.join(sorted(map(str, matches)))}. "
+            f"Choose one by its address, as in ble:{matches[0].address}."
+        )
+    return matches[0]
+
+
+async def find_again(address: str) -> FoundSensor:
+    """The same device as before, never a namesake. Raises `ConnectionError` if it is not there."""
+
+    def among(heard: list[FoundSensor]) -> list[FoundSensor]:
+        return [seen for seen in heard if seen.address == address]
+
+    if found := among(await ADAPTER.listen(LISTEN_S, until=lambda heard: bool(among(heard)))):
+        return found[0]
+    raise ConnectionError("Out of reach or switched off. Check its battery and bring it closer.")
+
+
+def _matching(wanted: str, heard: list[FoundSensor]) -> list[FoundSensor]:
+    text = wanted.casefold()
+    return (
+        [seen for seen in heard if _has_address(seen, wanted)]
+        or [seen for seen in heard if text == seen.name.casefold()]
+        or [seen for seen in heard if seen.model and text in seen.name.casefold()]
+    )
+
+
+def _has_address(seen: FoundSensor, wanted: str) -> bool:
+    return re.sub("[:-]", "", seen.address).casefold() == re.sub("[:-]", "", wanted).casefold()
+
+
+async def _already_connected() -> list[FoundSensor]:
     """Sensors that the system still holds, as after a crash. They do not advertise."""
     found = []
     with contextlib.suppress(Exception):  # the scan is worth having without them
@@ -124,7 +171,8 @@ async def _already_connected() -> list[Sighting]:
             for family in families():
                 for device in await adapter.get_connected_devices([family.service]):
                     name = _printable(device.name)
-                    found.append(Sighting(device, name, _model(name, [family.service], ()), None))
+                    model = _model(name, [family.service], ())
+                    found.append(FoundSensor(name, device.address, model, None, device))
     return found
 
 
@@ -140,6 +188,3 @@ def _model(name: str, services: Collection[str], manufacturers: Collection[int])
 def _printable(name: str | None) -> str:
     """Anyone in reach can advertise any name, control characters included."""
     return "".join(filter(str.isprintable, name or "")).strip()
-
-
-RADIO = Radio()

@@ -1,17 +1,16 @@
-from lye_drivers.lsl.selector import Advert
-from lye_drivers.lsl.succession import Succession
+from lye_drivers.lsl.discovery import FoundStream, Restarts
 
-OURS = Advert("rig", "MoCap", "id", "lab", "first run")
-TWIN = Advert("rig", "MoCap", "id", "lab", "second run")
-OTHER = Advert("rig", "MoCap", "id", "next door", "theirs")
+OURS = FoundStream("rig", "MoCap", "id", "lab", "first run")
+TWIN = FoundStream("rig", "MoCap", "id", "lab", "second run")
+OTHER = FoundStream("rig", "MoCap", "id", "next door", "theirs")
 DIED_AT = 100.0
 
 
 def candidates_after(*looks):
-    """Each look is (time, the adverts that the survey then holds)."""
-    succession = Succession()
+    """Each look is (time, the streams that the resolver then holds)."""
+    restarts = Restarts()
     for now, matches in looks:
-        found = succession.candidates(OURS, matches, now=now, heard_at=min(now, DIED_AT))
+        found = restarts.candidates(OURS, matches, now=now, heard_at=min(now, DIED_AT))
     return found
 
 
