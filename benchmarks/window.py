@@ -17,7 +17,7 @@ from lye_drivers.source import Channel, Chunk, Item, Stream
 from lye_drivers.walker import simulate
 from stream_lye.display.window import theme
 from stream_lye.display.window.main import MainWindow
-from stream_lye.display.window.trend import TrendPlot
+from stream_lye.display.window.plots import TrendPlot
 from stream_lye.log import read_log
 from stream_lye.results import Estimate, Event
 from stream_lye.session.history import History
@@ -86,8 +86,8 @@ def _live_trial(log: Path) -> list[Row]:
     window = MainWindow(request, KeptSources(), title="benchmark", first=session)
     window.resize(1366, 728)
     window.show()
-    window.trial.coaching.display.resize(1920, 1080)
-    window.trial.coaching.display.show()
+    window.live.walker.display.resize(1920, 1080)
+    window.live.walker.display.show()
     _spin_until(lambda: session.view().sources[0].state == "running")
     sensors.strict = True
     signals = len(session.view().sources[0].estimates)
@@ -107,7 +107,7 @@ def _live_trial(log: Path) -> list[Row]:
 
 
 def _frames(window: MainWindow, signals: int) -> list[Row]:
-    counter, viewport = PaintCounter(), window.trial.traces.canvas.viewport()
+    counter, viewport = PaintCounter(), window.live.traces.canvas.viewport()
     viewport.installEventFilter(counter)
     cpu_s = time.thread_time()
     _spin(WATCHED_S)

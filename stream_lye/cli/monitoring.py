@@ -41,12 +41,12 @@ def run(request: Request, showing: Showing) -> None:
 
 
 def _ran_in_window(request: Request, showing: Showing, interrupted: Callable[[], bool]) -> bool:
-    from stream_lye.display.screen import why_no_window
+    from stream_lye.display.window.probe import why_no_window
 
     if reason := why_no_window():
         say(f"Showing the terminal view: {reason}")
         return False
-    from stream_lye.display.window import run_window
+    from stream_lye.display.window.main import run_window
 
     last = run_window(
         request, title=showing.title, duration_s=showing.duration_s, interrupted=interrupted

@@ -13,13 +13,9 @@ from stream_lye.session.view import Moment
 from stream_lye.wording import clock, printable
 
 _ROW_PX, _MOST_ROWS = 24, 3.5
-_SIGNS = {
-    "running": ("●", theme.BLUE),
-    "filling": ("●", theme.BLUE),
-    "dropout": ("▲", theme.ORANGE),
-    "behind": ("▲", theme.ORANGE),
-    "failed": ("▲", theme.RED),
-}
+TROUBLED = {"dropout": theme.ORANGE, "behind": theme.ORANGE, "failed": theme.RED}
+_SIGNS = {"running": ("●", theme.BLUE), "filling": ("●", theme.BLUE)}
+_SIGNS |= {state: ("▲", colour) for state, colour in TROUBLED.items()}
 _HIGH_LOSS_PERCENT, _LOW_BATTERY_PERCENT = 2.0, 15.0
 
 
@@ -69,6 +65,7 @@ class SourceRows(QScrollArea):
 
     def __init__(self, *, narrow: bool = False) -> None:
         super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
         self.rows: list[SourceRow] = []
         self._narrow = narrow
         self._box = column(gap=0)
@@ -76,7 +73,6 @@ class SourceRows(QScrollArea):
         self.setWidget(inside)
         inside.setAutoFillBackground(False)
         self.viewport().setAutoFillBackground(False)
-        self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.draw(())
@@ -93,7 +89,7 @@ class SourceRows(QScrollArea):
         self.setFixedHeight(round(_ROW_PX * lines))
 
 
-class Messages(QTextEdit):
+class MessageList(QTextEdit):
     """Newest first."""
 
     def __init__(self) -> None:
@@ -130,12 +126,3 @@ class Messages(QTextEdit):
 
 def titled(title: str, content: QWidget) -> Card:
     return Card().fill(column(Text(title, bold=True), content, grow=(0, 1), gap=4))
-
-
-def cautions(sources: Sequence[SourceView]) -> list[str]:
-    """The sources that need the operator, in a line each."""
-    return [
-        f"{one.name}: {one.detail}"
-        for one in sources
-        if one.state in ("dropout", "behind", "failed")
-    ]

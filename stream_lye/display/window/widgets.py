@@ -1,9 +1,12 @@
 """Small building blocks. None of them reads its text as HTML."""
 
 import html
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QObject, QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QFont, QKeySequence, QPainter, QPaintEvent, QShortcut
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -20,9 +23,10 @@ from PySide6.QtWidgets import (
 from stream_lye.display.window import theme
 from stream_lye.wording import printable
 
-RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 STRETCH = None
 Part = QWidget | QLayout | None
+Value = TypeVar("Value")
+_COLLECT_MS = 20
 
 
 class Text(QLabel):
@@ -35,8 +39,9 @@ class Text(QLabel):
         px: int = theme.TEXT_PX,
         bold: bool = False,
         colour: str = theme.INK,
+        wrap: bool = False,
     ) -> None:
-        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
         font = self.font()
         font.setPixelSize(px)
         font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
@@ -147,13 +152,50 @@ class Card(QFrame):
         return self
 
 
-def table(*headings: str) -> QTreeWidget:
-    """A flat table whose first column takes the spare width."""
+def table(first: str, others: dict[str, int]) -> QTreeWidget:
+    """A flat table. The first column takes the spare width, and the others have theirs in px."""
     made = QTreeWidget()
     made.setRootIsDecorated(False)
     made.setUniformRowHeights(True)
-    made.setHeaderLabels(headings)
+    made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    made.setHeaderLabels([first, *others])
+    for at, width in enumerate(others.values(), 1):
+        made.setColumnWidth(at, width)
     made.setTextElideMode(Qt.TextElideMode.ElideMiddle)
     made.header().setStretchLastSection(False)
     made.header().setSectionResizeMode(0, made.header().ResizeMode.Stretch)
     return made
+
+
+def in_background(
+    owner: QObject,
+    work: Callable[[], Value],
+    done: Callable[[Value], object],
+    failed: Callable[[BaseException], object],
+) -> None:
+    """Run `work`, which must not touch Qt, and then `done` or `failed` on the thread that draws.
+
+    Unlike a pool's, its thread cannot keep the program from ending.
+    """
+    future: Future[Value] = Future()
+    timer = QTimer(owner, interval=_COLLECT_MS)
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    def collect() -> None:
+        if future.done():
+            timer.stop()
+            timer.deleteLater()
+            failed(error) if (error := future.exception()) else done(future.result())
+
+    timer.timeout.connect(collect)
+    timer.start()
+    threading.Thread(target=run, name="window work", daemon=True).start()
+
+
+def in_words(error: BaseException) -> str:
+    return str(error) if isinstance(error, ValueError | OSError) else f"Unexpected fault: {error!r}"

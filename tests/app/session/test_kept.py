@@ -5,7 +5,7 @@ import pytest
 
 from lye_drivers.source import Battery, Channel, Chunk, ClockOffset, Notice, SourceError, Stream
 from stream_lye.session.kept import KeptSource, Tap
-from tests.app.display.driving import Fed
+from tests.app.display.window.driving import Fed
 from tests.app.walks import wait_until
 
 STREAM = Stream("belt", (Channel("x"),), 100.0)

@@ -8,9 +8,8 @@ from PySide6.QtWidgets import QComboBox, QDoubleSpinBox
 
 from lye_drivers.clock import host_time
 from stream_lye.display.window import theme
-from stream_lye.display.window.feedback import Aim, Feedback, feedback
-from stream_lye.display.window.walker import WalkerDisplay
-from stream_lye.display.window.widgets import RIGHT, Card, Text, button, row
+from stream_lye.display.window.walker.display import TargetZone, WalkerCue, WalkerDisplay, cue_for
+from stream_lye.display.window.widgets import STRETCH, Card, Text, button, row
 from stream_lye.results import Measure
 from stream_lye.session import SessionView
 from stream_lye.settings import FeedbackSettings
@@ -19,7 +18,7 @@ from stream_lye.wording import printable
 _CALL_OPERATOR = "Operator: please look at your window"
 
 
-class Coaching(Card):
+class WalkerControls(Card):
     """The operator's choices last from trial to trial, unless the settings for them change."""
 
     def __init__(self) -> None:
@@ -43,18 +42,9 @@ class Coaching(Card):
             choice.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.target.setFixedHeight(28)
         self.seen = Text(colour=theme.MUTED)
-        self.seen.setAlignment(RIGHT)
         follows, zone = Text("follows", colour=theme.MUTED), Text("zone up to", colour=theme.MUTED)
-        parts = (
-            self.toggle,
-            self.screen_choice,
-            follows,
-            self.signal,
-            self.pace,
-            zone,
-            self.target,
-        )
-        self.fill(row(*parts, self.seen, grow=(0,) * len(parts) + (1,)))
+        aim = row(follows, self.signal, self.pace, zone, self.target)
+        self.fill(row(self.toggle, self.screen_choice, aim, STRETCH, self.seen))
         self._settings: FeedbackSettings | None = None
         self._wanted: str | None = None
         self._measures: list[Measure] = []
@@ -90,16 +80,16 @@ class Coaching(Card):
     def draw(self, view: SessionView) -> None:
         at = self.signal.currentIndex()
         measure = self._measures[at] if at >= 0 else None
-        aim = Aim(measure, self.pace.currentIndex() == 0, self.target.value())
+        aim = TargetZone(measure, self.pace.currentIndex() == 0, self.target.value())
         # On a single screen the display hides the operator's window, and its alarm with it.
-        self.tell(feedback(view, aim), _CALL_OPERATOR if view.problems else self._footnote)
+        self.tell(cue_for(view, aim), _CALL_OPERATOR if view.problems else self._footnote)
         if self._measures and measure is None:
             self.seen.say(f"There is no signal {self._wanted!r}: choose one.", theme.ORANGE)
         else:
             verb = "Shows" if self.display.isVisible() else "Would show"
             self.seen.say(f"{verb}: “{self.display.headline}”", theme.MUTED)
 
-    def tell(self, told: Feedback, footnote: str = "") -> None:
+    def tell(self, told: WalkerCue, footnote: str = "") -> None:
         now = host_time()
         self.display.advance(told, now - self._drawn_at, footnote)
         self._drawn_at = now

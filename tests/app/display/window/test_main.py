@@ -6,9 +6,10 @@ from dataclasses import replace
 import pytest
 
 from lye_drivers.source import SourceError
-from stream_lye.display.window import picker, run_window
+from stream_lye.display.window.main import run_window
+from stream_lye.display.window.setup import picker
 from stream_lye.session.demo import demo_source
-from tests.app.display.driving import Fed, Walking, quick_request
+from tests.app.display.window.driving import Fed, Walking, quick_request
 from tests.app.walks import walk
 
 

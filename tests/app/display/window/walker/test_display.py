@@ -6,14 +6,13 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from stream_lye.display.window.feedback import Aim, Feedback, feedback
-from stream_lye.display.window.walker import WalkerDisplay
+from stream_lye.display.window.walker.display import TargetZone, WalkerCue, WalkerDisplay, cue_for
 from stream_lye.results import STATUSES, Estimate, Measure
 from stream_lye.session.view import SessionView, SourceView, State
 
 MEASURE = Measure("belt", "lumbar_acc_ml", "mehdizadeh", "short")
 GOOD = Estimate(*MEASURE, 2.2, "1/stride", 0.0, 55.0, 50, "ok", quick=2.6, baseline=2.0)
-AIM = Aim(MEASURE, quick=True, target_percent=15.0)
+AIM = TargetZone(MEASURE, quick=True, target_percent=15.0)
 
 
 def view_of(estimate, state="running"):
@@ -27,7 +26,11 @@ def view_of(estimate, state="running"):
     ("quick", "target", "margin"), [(True, 15, -15), (False, 15, 5), (False, -10, -20)]
 )
 def test_the_margin_is_the_target_less_the_rise_above_the_baseline(quick, target, margin):
-    assert feedback(view_of(GOOD), Aim(MEASURE, quick, target)) == (pytest.approx(margin), "", None)
+    assert cue_for(view_of(GOOD), TargetZone(MEASURE, quick, target)) == (
+        pytest.approx(margin),
+        "",
+        None,
+    )
 
 
 @pytest.mark.parametrize(
@@ -44,7 +47,7 @@ def test_the_margin_is_the_target_less_the_rise_above_the_baseline(quick, target
     ],
 )
 def test_any_doubt_is_neutral_with_a_plain_reason(view, aim):
-    told = feedback(view, aim)
+    told = cue_for(view, aim)
     assert told.margin_percent is None
     assert told.reason
     assert not any(word in told.reason.lower() for word in ("lye", "baseline", "exponent", "_"))
@@ -58,23 +61,23 @@ def display(qtbot):
 
 
 def test_the_disc_glides_without_overshoot_and_vanishes_at_once(display):
-    display.advance(Feedback(15.0), 0.03)
+    display.advance(WalkerCue(15.0), 0.03)
     assert (display.position, display.headline) == (0.5, "On target")
     path = []
     for _ in range(300):
-        display.advance(Feedback(-500.0), 0.03)
+        display.advance(WalkerCue(-500.0), 0.03)
         path.append(display.position)
     assert -0.04 < np.diff(path).min() <= np.diff(path).max() <= 0
     assert path[-1] == pytest.approx(-1, abs=1e-3)
     assert display.headline == "Aim for the blue zone"
-    display.advance(Feedback(reason="Checking the sensor"), 0.03)
+    display.advance(WalkerCue(reason="Checking the sensor"), 0.03)
     assert (display.position, display.headline) == (None, "Checking the sensor")
 
 
 def test_the_words_do_not_flicker_at_the_edge_of_the_zone(display):
     headlines = set()
     for margin in [1.0, -1.0] * 5:
-        display.advance(Feedback(margin), 5.0)
+        display.advance(WalkerCue(margin), 5.0)
         headlines.add(display.headline)
     assert headlines == {"On target"}
 
@@ -86,5 +89,5 @@ def test_the_zone_is_blue_only_while_there_is_feedback(display):
         display.advance(told, 0.03)
         return display.grab().toImage().pixelColor(1300, 510)
 
-    lit, resting = zone_colour(Feedback(0.0)), zone_colour(Feedback(reason="Just a moment"))
+    lit, resting = zone_colour(WalkerCue(0.0)), zone_colour(WalkerCue(reason="Just a moment"))
     assert lit.blue() > 2 * resting.blue()

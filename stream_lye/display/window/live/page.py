@@ -7,16 +7,19 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from lye_drivers.clock import host_time
-from stream_lye.display.window.background import in_words
-from stream_lye.display.window.coaching import Coaching
-from stream_lye.display.window.dynamics import ORBIT_POINTS, DivergencePlot, OrbitPlot
-from stream_lye.display.window.header import Header
-from stream_lye.display.window.sources import Messages, SourceRows, cautions, titled
-from stream_lye.display.window.summary import Summary
-from stream_lye.display.window.traces import TracesPlot
-from stream_lye.display.window.trend import TrendPlot
-from stream_lye.display.window.values import Values
-from stream_lye.display.window.widgets import Card, Paragraph, column, holding, row
+from stream_lye.display.window.live.header import LiveHeader
+from stream_lye.display.window.live.tiles import Tiles
+from stream_lye.display.window.plots import (
+    ORBIT_POINTS,
+    DivergencePlot,
+    OrbitPlot,
+    TracesPlot,
+    TrendPlot,
+)
+from stream_lye.display.window.review.summary import SummaryCard
+from stream_lye.display.window.sources import TROUBLED, MessageList, SourceRows, titled
+from stream_lye.display.window.walker.controls import WalkerControls
+from stream_lye.display.window.widgets import Card, Paragraph, column, holding, in_words, row
 from stream_lye.results import Estimate, Measure
 from stream_lye.session import Session, SessionView, SourceView, demo
 from stream_lye.wording import measure_labels
@@ -27,24 +30,24 @@ _MOST_BANNER_LINES = 3
 _SIDE_PX = 340
 
 
-class TrialPage(QWidget):
+class LivePage(QWidget):
     """Only the traces and the walker's disc move at every frame; the rest waits for news."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.header = Header()
+        self.header = LiveHeader()
         self.alarm, self.caution = Paragraph("alarm"), Paragraph("caution")
-        self.sources, self.values, self.messages = SourceRows(), Values(), Messages()
+        self.sources, self.values, self.messages = SourceRows(), Tiles(), MessageList()
         self.trend, self.traces = TrendPlot(), TracesPlot()
         self.divergence, self.orbit = DivergencePlot(), OrbitPlot()
-        self.coaching, self.summary = Coaching(), Summary()
+        self.walker, self.summary = WalkerControls(), SummaryCard()
         self._live = holding(row(self.traces, self.divergence, self.orbit, grow=(9, 5, 4)))
         self._side = column(self.values, titled("Messages", self.messages))
         side = holding(self._side)
         side.setFixedWidth(_SIDE_PX)
         plots = column(self.trend, self._live, self.summary, grow=(6, 5, 5))
         strip = Card().fill(column(self.sources))
-        parts = (self.header, self.alarm, self.caution, strip, row(side, plots), self.coaching)
+        parts = (self.header, self.alarm, self.caution, strip, row(side, plots), self.walker)
         self.setLayout(column(*parts, grow=(0, 0, 0, 0, 1)))
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self._last: dict[Measure, Estimate] = {}
@@ -57,7 +60,7 @@ class TrialPage(QWidget):
         simulated = any(source.name == demo.NAME for source in view.sources)
         badge = "Simulated walker" if simulated else "Replay of a recording" if replayed else ""
         self.header.begin(session, badge=badge)
-        self.coaching.begin(session.settings.feedback, footnote=badge)
+        self.walker.begin(session.settings.feedback, footnote=badge)
         self.values.lay_out({})
         self._last, self._summed_up = {}, False
         self._words_at = self._plots_at = -math.inf
@@ -70,7 +73,7 @@ class TrialPage(QWidget):
         if now - self._words_at >= _WORDS_EVERY_S:
             self._words_at = now
             self._draw_words(session, view)
-        self.coaching.draw(view)
+        self.walker.draw(view)
         chosen = self.values.chosen
         source = next((one for one in view.sources if chosen in one.estimates), view.sources[0])
         if not view.finished:
@@ -98,20 +101,20 @@ class TrialPage(QWidget):
             QApplication.alert(self)
             QApplication.beep()
         self.alarm.say(*[*error, *view.problems][:_MOST_BANNER_LINES])
-        self.caution.say(*([] if error else cautions(view.sources)[:_MOST_BANNER_LINES]))
+        troubled = [f"{one.name}: {one.detail}" for one in view.sources if one.state in TROUBLED]
+        self.caution.say(*([] if error else troubled[:_MOST_BANNER_LINES]))
         self.header.draw(view)
         self.sources.draw(view.sources)
         self.values.draw(view)
         self._side.setStretch(0, 7 if self.values.is_long else 0)
         self._side.setStretch(1, 2)
         self.messages.draw(view.events, name_sources=len(view.sources) > 1)
-        self.coaching.offer(self.values.labels)
+        self.walker.offer(self.values.labels)
         if view.finished and not self._summed_up:
             self._summed_up = True
             # A source that came back with other channels has left its earlier signals behind.
             labels = measure_labels({**self.values.labels, **self._last})
             self.summary.begin(session, labels, self._last)
-        self.summary.poll()
         self._live.setVisible(not view.finished)
         self.summary.setVisible(view.finished)
 

@@ -1,12 +1,10 @@
 """The list of sources to tick: those in reach, recordings, and the simulated walker."""
 
-from concurrent.futures import Future
 from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QListWidget, QListWidgetItem
 
-from stream_lye.display.window.background import in_background, in_words
 from stream_lye.display.window.widgets import (
     STRETCH,
     Card,
@@ -15,6 +13,8 @@ from stream_lye.display.window.widgets import (
     as_tooltip,
     button,
     column,
+    in_background,
+    in_words,
     row,
 )
 from stream_lye.scan import Scan, scan
@@ -25,7 +25,7 @@ _SCAN_S = 4.0
 _TICKED, _UNTICKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 
 
-class Picker(Card):
+class SourcePicker(Card):
     def __init__(self) -> None:
         super().__init__()
         self.list = QListWidget()
@@ -41,7 +41,6 @@ class Picker(Card):
         buttons = row(self.rescan, self.open, STRETCH)
         self.fill(column(title, self.list, self.status, buttons, grow=(0, 1)))
         self._items: dict[str, QListWidgetItem] = {}
-        self._scanning: Future[list[Scan]] | None = None
         self._pressed_as = _UNTICKED
         self.add(SIMULATED, "Simulated walker", "To try things out, with no sensor")
         self.status.say("Scan finds LSL streams and Bluetooth sensors.")
@@ -49,6 +48,10 @@ class Picker(Card):
     @property
     def chosen(self) -> list[str]:
         return [source for source, item in self._items.items() if item.checkState() == _TICKED]
+
+    @property
+    def only_recordings(self) -> bool:
+        return not any(is_live(one) or one == SIMULATED for one in self.chosen)
 
     def add(self, source: str, name: str, description: str) -> QListWidgetItem:
         if source not in self._items:
@@ -70,28 +73,23 @@ class Picker(Card):
     def start_scan(self) -> None:
         self.rescan.setEnabled(False)
         self.status.say("Looking for LSL streams and Bluetooth sensors…")
-        self._scanning = in_background(lambda: scan(_SCAN_S))
+        in_background(self, lambda: scan(_SCAN_S), self._list_found, self._end_scan)
 
-    def poll(self) -> None:
-        if self._scanning is None or not self._scanning.done():
-            return
-        done, self._scanning = self._scanning, None
-        self.rescan.setEnabled(True)
-        if error := done.exception():
-            self.status.say(in_words(error))
-            return
-        found = {one.source: one for kind in done.result() for one in kind.found}
+    def _list_found(self, scans: list[Scan]) -> None:
+        found = {one.source: one for kind in scans for one in kind.found}
         # A sensor that is ticked stays: it may be silent because it is connected to us.
         for source in set(filter(is_live, self._items)) - set(found) - set(self.chosen):
             self.list.takeItem(self.list.row(self._items.pop(source)))
         for one in found.values():
             self.add(*one)
+        self.rescan.setEnabled(True)
         self.status.say(
-            *(
-                one.problem or f"{one.kind}: {len(one.found) or 'none'} found."
-                for one in done.result()
-            )
+            *(one.problem or f"{one.kind}: {len(one.found) or 'none'} found." for one in scans)
         )
+
+    def _end_scan(self, error: BaseException) -> None:
+        self.rescan.setEnabled(True)
+        self.status.say(in_words(error))
 
     def _note_press(self, item: QListWidgetItem) -> None:
         self._pressed_as = item.checkState()

@@ -27,7 +27,7 @@ _LIVE_STRIDES = WindowSettings().strides
 _PAPER_MARK = "# Not reproduced"
 
 
-class Form(Card):
+class TrialForm(Card):
     """It starts from what the command line gave, in `request`."""
 
     def __init__(self, request: Request) -> None:
@@ -127,7 +127,7 @@ class Form(Card):
             for path in (one for one, text in texts.items() if (_PAPER_MARK in text) == papers):
                 self.preset.addItem(path.stem, str(path))
         usual = "" if own else "Chooses the signals from the channels' names, and says which."
-        return {None: usual} | {path: _description(text) for path, text in texts.items()}
+        return {None: usual} | {path: _description(path, text) for path, text in texts.items()}
 
     def _describe(self) -> None:
         path = self.preset.currentData()
@@ -147,9 +147,9 @@ class Form(Card):
             self.folder.setText(path)
 
 
-def _description(preset: str) -> str:
+def _description(path: Path, text: str) -> str:
     """The first sentence of its opening comment."""
-    lines = takewhile(lambda line: line.startswith("# "), preset.splitlines())
+    lines = takewhile(lambda line: line.startswith("# "), text.splitlines())
     first = " ".join(line[2:] for line in lines).partition(". ")[0].rstrip(".")
-    whole = re.search(r'^strides = "all"', preset, re.MULTILINE)
+    whole = load_settings(path).window.strides == "all"
     return f"{first}." + (f" Live, the window is {_LIVE_STRIDES} strides." if whole else "")

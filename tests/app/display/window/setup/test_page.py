@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QFileDialog
 
 from lye_drivers.lsl import Publisher
 from lye_drivers.source import Chunk
-from stream_lye.display.window import picker
+from stream_lye.display.window.setup import picker
 from stream_lye.log import read_log
 from stream_lye.results import Action, Estimate
 from stream_lye.settings.loading import presets
-from tests.app.display.driving import click, tick, wait
+from tests.app.display.window.driving import click, tick, wait
 from tests.app.walks import save, walk
 
 CONTROL = Qt.KeyboardModifier.ControlModifier
@@ -52,7 +52,7 @@ def entries(log, kind):
 
 def test_two_trials_on_a_scanned_stream(qtbot, open_window, sender, tmp_path, monkeypatch):
     window = open_window()
-    start, trial, walker = window.start, window.trial, window.trial.coaching.display
+    start, trial, walker = window.setup, window.live, window.live.walker.display
     wait(qtbot, lambda: not start.start.isEnabled())
     tick(qtbot, start.picker, "trunk")
     qtbot.keyClicks(start.form.participant, "P07")
@@ -62,7 +62,7 @@ def test_two_trials_on_a_scanned_stream(qtbot, open_window, sender, tmp_path, mo
 
     click(qtbot, start.start)
     wait(qtbot, lambda: trial.isVisible() and window.session.view().elapsed_s > 0)
-    click(qtbot, trial.coaching.toggle)
+    click(qtbot, trial.walker.toggle)
     assert walker.isFullScreen()
     assert walker.position is None
     sender.until = sender.sent + 4000
@@ -71,7 +71,7 @@ def test_two_trials_on_a_scanned_stream(qtbot, open_window, sender, tmp_path, mo
     qtbot.keyClick(walker, Qt.Key.Key_M)
     qtbot.keyClick(walker, Qt.Key.Key_Escape)
     assert not walker.isVisible()
-    assert not trial.coaching.toggle.isChecked()
+    assert not trial.walker.toggle.isChecked()
     wait(qtbot, window.isActiveWindow)
     qtbot.keyClicks(trial.header.note, "belt faster\r")
     qtbot.keyClick(trial, Qt.Key.Key_B, CONTROL)
@@ -115,17 +115,17 @@ def test_a_recording_and_an_earlier_baseline(qtbot, open_window, no_scan, tmp_pa
     path = save(walk(40), tmp_path / "walk.csv")
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
     window = open_window(speed=1000.0)
-    click(qtbot, window.start.picker.open)
-    click(qtbot, window.start.start)
-    wait(qtbot, window.trial.summary.isVisible)
-    assert window.trial.header.badge.text() == "Replay of a recording"
+    click(qtbot, window.setup.picker.open)
+    click(qtbot, window.setup.start)
+    wait(qtbot, window.live.summary.isVisible)
+    assert window.live.header.badge.text() == "Replay of a recording"
     first = window.session.view()
 
-    click(qtbot, window.trial.summary.next)
-    window.start.form.earlier.setText(str(first.log.path))
-    assert "between days" in window.start.form.caution.text()
-    click(qtbot, window.start.start)
-    wait(qtbot, lambda: window.trial.summary.isVisible() and window.session.view().log != first.log)
+    click(qtbot, window.live.summary.next)
+    window.setup.form.earlier.setText(str(first.log.path))
+    assert "between days" in window.setup.form.caution.text()
+    click(qtbot, window.setup.start)
+    wait(qtbot, lambda: window.live.summary.isVisible() and window.session.view().log != first.log)
     wait(qtbot, lambda: window.session.wait(0))
     baselines = {one.baseline for one in first.sources[0].estimates.values()}
     second = entries(read_log(window.session.view().log.path), Estimate)
@@ -134,7 +134,7 @@ def test_a_recording_and_an_earlier_baseline(qtbot, open_window, no_scan, tmp_pa
 
 def test_bad_details_are_explained_and_can_be_mended(qtbot, open_window, no_scan, tmp_path):
     window = open_window()
-    start = window.start
+    start = window.setup
     start.picker.tick(str(tmp_path / "absent.csv"))
     wait(qtbot, lambda: "no such file" in start.problem.text())
     tick(qtbot, start.picker, "absent.csv")
@@ -147,12 +147,12 @@ def test_bad_details_are_explained_and_can_be_mended(qtbot, open_window, no_scan
 
     start.form.osc.clear()
     click(qtbot, start.start)
-    wait(qtbot, window.trial.isVisible)
-    assert window.trial.header.badge.text() == "Simulated walker"
+    wait(qtbot, window.live.isVisible)
+    assert window.live.header.badge.text() == "Simulated walker"
 
 
 def test_every_preset_is_described_and_can_run_live(open_window, no_scan):
-    form = open_window().start.form
+    form = open_window().setup.form
     listed = [form.preset.itemText(at) for at in range(form.preset.count())]
     assert listed.index("lower-back-imu") < listed.index("bruijn")
     for name in presets():

@@ -9,7 +9,11 @@ from stream_lye.session import Session, SessionView
 from stream_lye.wording import clock
 
 
-class Header(QWidget):
+class LiveHeader(QWidget):
+    """It is hidden, and its keys with it, until a trial begins."""
+
+    _session: Session
+
     def __init__(self) -> None:
         super().__init__()
         self.clock = Text(px=28, bold=True)
@@ -23,13 +27,13 @@ class Header(QWidget):
         self.mark = button("Add marker", self._mark, key="M")
         self.start_baseline = button(
             "New baseline",
-            lambda: self._session.start_baseline() if self._session else None,
+            lambda: self._session.start_baseline(),
             key="Ctrl+B",
             tip="Drop the baseline, and measure a new one from here",
         )
         self.end_baseline = button(
             "End baseline",
-            lambda: self._session.end_baseline() if self._session else None,
+            lambda: self._session.end_baseline(),
             key="Ctrl+E",
             tip="End the baseline's stretch here",
         )
@@ -40,8 +44,6 @@ class Header(QWidget):
         )
         names = column(row(self.who, self.badge, STRETCH), self.log, gap=1)
         self.setLayout(row(self.clock, names, self._actions, grow=(0, 1), gap=14))
-        self._session: Session | None = None
-        self._marks = 0
 
     def begin(self, session: Session, *, badge: str) -> None:
         self._session, self._marks = session, 0
@@ -71,13 +73,11 @@ class Header(QWidget):
         self._actions.setEnabled(False)
 
     def _mark(self) -> None:
-        if self._session:
-            self._marks += 1
-            self._session.mark(self.note.text().strip() or f"marker {self._marks}")
-            self.note.clear()
-            self.note.clearFocus()
+        self._marks += 1
+        self._session.mark(self.note.text().strip() or f"marker {self._marks}")
+        self.note.clear()
+        self.note.clearFocus()
 
     def _stop(self) -> None:
-        if self._session:
-            self._session.stop()
-            self.show_stopping()
+        self._session.stop()
+        self.show_stopping()

@@ -1,6 +1,7 @@
 """The walker's display: one disc that glides along a track, toward a zone or away from it."""
 
 import math
+from typing import NamedTuple
 
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
@@ -17,8 +18,22 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
-from stream_lye.display.window.feedback import Feedback
+from stream_lye.results import Measure
+from stream_lye.session import SessionView
 
+_GETTING_READY = "Getting ready"
+_CHECKING = "Checking the sensor"
+_BY_STATE = {
+    "preparing": _GETTING_READY,
+    "waiting": "Waiting for the sensor",
+    "dropout": "Waiting for the sensor",
+    "behind": _CHECKING,
+    "logging": _GETTING_READY,
+    "standing": "Waiting for your steps",
+    "ended": "Finished",
+    "failed": _CHECKING,
+}
+_LEARNING = "Learning how you walk"
 _NIGHT, _TRACK, _RESTING_ZONE = "#101c28", "#223344", "#2e4256"
 _ZONE, _LIGHT, _DIM, _AMBER = "#2381c0", "#f2f6fa", "#9db0c2", "#f2b45a"
 # The picture is laid out on this grid, and scaled to the screen.
@@ -29,6 +44,47 @@ _HALF_TRACK_PERCENT = 30.0
 _GLIDE_S = 0.6
 # The words change only once the disc is this far past the zone's edge, so that they do not flicker.
 _STICKY_PERCENT = 1.5
+
+
+class TargetZone(NamedTuple):
+    """The zone is "no more than `target_percent` above the baseline"."""
+
+    measure: Measure | None
+    quick: bool
+    target_percent: float
+
+
+class WalkerCue(NamedTuple):
+    """`margin_percent` is how far inside the zone the walker is, and negative outside it.
+
+    Where it is None the display is neutral: `reason` says why, and `progress` how far on it is.
+    """
+
+    margin_percent: float | None = None
+    reason: str = ""
+    progress: float | None = None
+
+
+def cue_for(view: SessionView, aim: TargetZone) -> WalkerCue:
+    if view.finished:
+        return WalkerCue(reason=_BY_STATE["ended"])
+    chosen = (one for one in view.sources if aim.measure in one.estimates)
+    source = next(chosen, view.sources[0])
+    if source.state in _BY_STATE:
+        return WalkerCue(reason=_BY_STATE[source.state])
+    if aim.measure is None or aim.measure not in source.estimates:
+        return WalkerCue(reason=_GETTING_READY)
+    estimate = source.estimates[aim.measure]
+    if estimate and estimate.status != "ok":
+        pace = estimate.status == "cadence-drift"
+        return WalkerCue(reason="Waiting for an even pace" if pace else _CHECKING)
+    if source.state == "filling" or (estimate and not estimate.baseline):
+        filled = source.strides / source.strides_needed if source.strides_needed else 0.0
+        return WalkerCue(reason=_LEARNING, progress=0.7 * filled + 0.3 * source.baseline_progress)
+    value = (estimate.quick if aim.quick else estimate.lye) if estimate else None
+    if estimate is None or value is None or not estimate.baseline:
+        return WalkerCue(reason="Just a moment")
+    return WalkerCue(aim.target_percent - 100 * (value / estimate.baseline - 1))
 
 
 class WalkerDisplay(QWidget):
@@ -45,7 +101,7 @@ class WalkerDisplay(QWidget):
         self.on_target = False
         self.footnote = ""
         self._lead = 0.0
-        self._feedback = Feedback()
+        self._feedback = WalkerCue()
 
     @property
     def headline(self) -> str:
@@ -64,7 +120,7 @@ class WalkerDisplay(QWidget):
         self.setGeometry(screen.geometry())
         self.showFullScreen()
 
-    def advance(self, feedback: Feedback, step_s: float, footnote: str = "") -> None:
+    def advance(self, feedback: WalkerCue, step_s: float, footnote: str = "") -> None:
         was_at, scene = self.position, self._scene()
         self._feedback, self.footnote = feedback, footnote
         if feedback.margin_percent is None:

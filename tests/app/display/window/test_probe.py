@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from stream_lye.display.screen import why_no_window
+from stream_lye.display.window.probe import why_no_window
 from tests.app.walks import run
 
 

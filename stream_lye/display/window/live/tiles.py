@@ -3,21 +3,12 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QColor, QMouseEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QTreeWidgetItem, QWidget
 
 from stream_lye.display.window import theme
-from stream_lye.display.window.widgets import (
-    RIGHT,
-    STRETCH,
-    Card,
-    Text,
-    as_tooltip,
-    column,
-    row,
-    table,
-)
+from stream_lye.display.window.widgets import STRETCH, Card, Text, as_tooltip, column, row, table
 from stream_lye.results import STATUS_TEXT, Estimate, Measure
 from stream_lye.session import SessionView, SourceView
 from stream_lye.wording import measure_labels, printable
@@ -39,7 +30,7 @@ _WHY_NO_VALUE = {
 }
 
 
-class Reading(NamedTuple):
+class TileText(NamedTuple):
     """An estimate in words. `brief` is for a table's cell."""
 
     value: str = "–"
@@ -51,10 +42,10 @@ class Reading(NamedTuple):
     colour: str = theme.MUTED
 
 
-def reading(estimate: Estimate | None, source: SourceView) -> Reading:
+def reading(estimate: Estimate | None, source: SourceView) -> TileText:
     if estimate is None:
-        return Reading(status=_WHY_NO_VALUE.get(source.state, "No current value"))
-    shown = Reading(f"{estimate.lye:.3f}", estimate.unit)
+        return TileText(status=_WHY_NO_VALUE.get(source.state, "No current value"))
+    shown = TileText(f"{estimate.lye:.3f}", estimate.unit)
     if estimate.status != "ok":
         doubt = STATUS_TEXT.get(estimate.status, estimate.status)
         return shown._replace(status=f"Doubtful: {doubt}", brief="doubtful", colour=theme.ORANGE)
@@ -83,12 +74,10 @@ class Tile(QFrame):
         self.setObjectName("tile")
         self.name, self.aside = Text(bold=True), Text(px=12, colour=theme.MUTED)
         self.value, self.unit = Text(px=38, bold=True), Text(colour=theme.MUTED)
-        self.change, self.status = Text(px=18, bold=True), Text(px=12)
-        self.aside.setAlignment(RIGHT)
-        self.status.setWordWrap(True)
+        self.change, self.status = Text(px=18, bold=True), Text(px=12, wrap=True)
         self.unit.setContentsMargins(0, 16, 0, 0)
         layout = column(
-            row(self.name, self.aside, grow=(0, 1)),
+            row(self.name, STRETCH, self.aside),
             row(self.value, self.unit, STRETCH, self.change, gap=6),
             self.status,
             gap=0,
@@ -96,7 +85,7 @@ class Tile(QFrame):
         layout.setContentsMargins(12, 7, 12, 7)
         self.setLayout(layout)
 
-    def draw(self, measure: Measure | None, label: str, shown: Reading, *, chosen: bool) -> None:
+    def draw(self, measure: Measure | None, label: str, shown: TileText, *, chosen: bool) -> None:
         self.name.say(measure.signal if measure else label)
         axis = _AXES.get(measure.signal.rpartition("_")[2], "") if measure else ""
         others = " ".join(label.replace(measure.signal, "", 1).split()) if measure else ""
@@ -114,7 +103,7 @@ class Tile(QFrame):
         self.clicked.emit()
 
 
-class Values(QWidget):
+class Tiles(QWidget):
     """`chosen` is the measure that the plots show."""
 
     def __init__(self) -> None:
@@ -126,13 +115,10 @@ class Values(QWidget):
             tile.clicked.connect(lambda at=at: None if self.is_long else self._choose(at))
         self.filter = QLineEdit(clearButtonEnabled=True)
         self.filter.textChanged.connect(self._apply_filter)
-        self.table = table("Signal", "LyE", "Change")
-        self.table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.table.setColumnWidth(1, 56)
-        self.table.setColumnWidth(2, 76)
+        self.table = table("Signal", {"LyE": 56, "Change": 76})
         self.table.itemPressed.connect(lambda item: self._choose(self._items.index(item)))
         self._items: list[QTreeWidgetItem] = []
-        self._in_table: dict[Measure, Reading] = {}
+        self._in_table: dict[Measure, TileText] = {}
         self._list = Card().fill(column(self.filter, self.table, gap=4))
         self.setLayout(column(*self.tiles, self._list, grow=(0,) * _MOST_TILES + (1,)))
         self.lay_out({})
@@ -162,7 +148,7 @@ class Values(QWidget):
             chosen = measure == self.chosen
             tile.draw(measure, self.labels[measure], readings[measure], chosen=chosen)
         if not readings:
-            waiting = Reading(status="No signal to analyse yet")
+            waiting = TileText(status="No signal to analyse yet")
             self.tiles[0].draw(None, "Stability (LyE)", waiting, chosen=False)
         if self.is_long:
             self._draw_table(readings)
@@ -180,7 +166,7 @@ class Values(QWidget):
         self.chosen = None
         self._choose(at)
 
-    def _draw_table(self, readings: dict[Measure, Reading]) -> None:
+    def _draw_table(self, readings: dict[Measure, TileText]) -> None:
         for item, (measure, shown) in zip(self._items, readings.items(), strict=True):
             if shown != self._in_table.get(measure):
                 item.setText(1, shown.value)

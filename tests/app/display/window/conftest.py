@@ -6,7 +6,7 @@ import pytest
 from stream_lye.display.window import theme
 from stream_lye.display.window.main import MainWindow
 from stream_lye.session.kept import KeptSources
-from tests.app.display.driving import quick_request, wait
+from tests.app.display.window.driving import quick_request, wait
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -22,12 +22,12 @@ def _collect_windows_on_this_thread():
 def open_window(qapp, qtbot, tmp_path):
     """Opens the operator's window on sources, or on the start screen if there are none."""
     theme.apply(qapp)
-    rig, windows = KeptSources(), []
+    kept, windows = KeptSources(), []
 
     def open_on(*sources, overrides=(), **arguments):
         request = replace(quick_request(sources, tmp_path, *overrides), **arguments)
-        first = rig.session(request) if sources else None
-        windows.append(MainWindow(request, rig, title="test", first=first))
+        first = kept.session(request) if sources else None
+        windows.append(MainWindow(request, kept, title="test", first=first))
         windows[-1].resize(1366, 700)
         with qtbot.waitActive(windows[-1], timeout=30_000):
             windows[-1].show()
@@ -39,4 +39,4 @@ def open_window(qapp, qtbot, tmp_path):
         window.leave()
         wait(qtbot, window.isHidden)
         window.deleteLater()
-    rig.close(5.0)
+    kept.close(5.0)

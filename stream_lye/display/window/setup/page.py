@@ -1,24 +1,24 @@
 """The start screen: choose sources, describe the trial, see that the signal is good, and start."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from stream_lye.display.window import theme
-from stream_lye.display.window.background import in_background, in_words
-from stream_lye.display.window.form import Form
-from stream_lye.display.window.picker import Picker
-from stream_lye.display.window.sources import Messages, SourceRows, titled
-from stream_lye.display.window.traces import TracesPlot
+from stream_lye.display.window.plots import TracesPlot
+from stream_lye.display.window.setup.form import TrialForm
+from stream_lye.display.window.setup.picker import SourcePicker
+from stream_lye.display.window.sources import MessageList, SourceRows, titled
 from stream_lye.display.window.widgets import (
-    RIGHT,
     STRETCH,
     Card,
     Paragraph,
     Text,
     button,
     column,
+    in_background,
+    in_words,
     row,
 )
 from stream_lye.session import Session, SessionView
@@ -27,26 +27,27 @@ from stream_lye.session.request import Request
 from stream_lye.wording import printable
 
 
-class StartPage(QWidget):
+class SetupPage(QWidget):
     """The check is a session of its own that is not logged. Sessions are opened one at a time."""
 
-    def __init__(self, request: Request, rig: KeptSources) -> None:
+    trial_opened = Signal(Session)
+
+    def __init__(self, request: Request, kept: KeptSources) -> None:
         super().__init__()
-        self.picker, self.form = Picker(), Form(request)
+        self.picker, self.form = SourcePicker(), TrialForm(request)
         self.problem = Paragraph("alarm")
         self.start = button("Start", self._ask_start, key="Ctrl+Return", main=True)
         self.start.setMinimumSize(150, 40)
-        self.sources, self.traces, self.messages = SourceRows(narrow=True), TracesPlot(), Messages()
+        self.sources, self.traces = SourceRows(narrow=True), TracesPlot()
+        self.messages = MessageList()
         self.watched = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.watched.setMaximumWidth(240)
         self.verdict = Text(colour=theme.MUTED)
-        self.verdict.setAlignment(RIGHT)
         self._lay_out()
         self.check: Session | None = None
-        self._rig = rig
-        self._opening: Future[Session] | None = None
+        self._kept = kept
         self._checked: object = None
-        self._start_wanted = self._opening_trial = False
+        self._opening = self._starting = False
         self._channels = self._check_refusal = self._start_refusal = ""
         self.form.channels.editingFinished.connect(self._take_channels)
         for source in request.sources:
@@ -64,25 +65,18 @@ class StartPage(QWidget):
         self.form.setFixedWidth(410)
         cards = row(self.picker, self.form, check, grow=(0, 0, 1))
         # Start lies far from where Stop will be, so that a double click cannot end the trial.
-        bottom = row(self.verdict, self.start, grow=(1, 0), gap=14)
+        bottom = row(STRETCH, self.verdict, self.start, gap=14)
         title = Text("New trial", px=22, bold=True)
         self.setLayout(column(title, cards, self.problem, bottom, grow=(0, 1)))
 
-    def draw(self) -> Session | None:
-        """Returns the trial, not yet started, once the operator has asked and it is open."""
-        self.picker.poll()
-        trial = self._collect() if self._opening and self._opening.done() else None
-        if trial:
-            return trial
-        if self._opening is None:
+    def draw(self) -> None:
+        if not self._opening:
             self._open_next()
-        busy = self._start_wanted or self._opening_trial
-        self.start.setEnabled(bool(self.picker.chosen) and not busy)
-        self.start.setText("Starting…" if busy else "Start")
-        self.picker.setEnabled(not busy)
+        self.start.setEnabled(bool(self.picker.chosen) and not self._starting)
+        self.start.setText("Starting…" if self._starting else "Start")
+        self.picker.setEnabled(not self._starting)
         self._draw_check()
         self.problem.say(self._start_refusal or self._check_refusal)
-        return None
 
     def end_check(self) -> None:
         if self.check:
@@ -90,7 +84,7 @@ class StartPage(QWidget):
         self.check = self._checked = None
 
     def _ask_start(self) -> None:
-        self._start_wanted, self._start_refusal = True, ""
+        self._starting, self._start_refusal = True, ""
 
     def _take_channels(self) -> None:
         """The check starts afresh when the names are complete, not at every letter."""
@@ -99,45 +93,45 @@ class StartPage(QWidget):
     def _open_next(self) -> None:
         chosen = self.picker.chosen
         choice = (chosen, self.form.preset.currentIndex(), self._channels)
-        if self._start_wanted:
-            self._start_wanted, self._opening_trial = False, True
-            self._open(self.form.for_trial, chosen)
+        if self._starting:
+            self._open(self.form.for_trial, self._hand_over, self._refuse_trial)
         elif choice != self._checked:
             self.end_check()
             self._checked, self._check_refusal = choice, ""
-            self._rig.keep_only(chosen)
+            self._kept.keep_only(chosen)
             if chosen:
-                self._open(self.form.for_check, chosen)
+                self._open(self.form.for_check, self._begin_check, self._refuse_check)
 
-    def _open(self, describe: Callable[[list[str]], Request], chosen: list[str]) -> None:
+    def _open(
+        self,
+        describe: Callable[[list[str]], Request],
+        done: Callable[[Session], None],
+        failed: Callable[[BaseException], None],
+    ) -> None:
         try:
-            request, rig = describe(chosen), self._rig
-            self._opening = in_background(lambda: rig.session(request))
+            request, kept = describe(self.picker.chosen), self._kept
         except ValueError as error:
-            self._refuse(error, is_trial=self._opening_trial)
-            self._opening_trial = False
-
-    def _refuse(self, error: BaseException, *, is_trial: bool) -> None:
-        if is_trial:
-            self._start_refusal = f"The trial did not start. {in_words(error)}"
+            failed(error)
         else:
-            self._check_refusal = in_words(error)
+            self._opening = True
+            in_background(self, lambda: kept.session(request), done, failed)
 
-    def _collect(self) -> Session | None:
-        opened, is_trial = self._opening, self._opening_trial
-        self._opening, self._opening_trial = None, False
-        if opened is None:
-            return None
-        if error := opened.exception():
-            self._refuse(error, is_trial=is_trial)
-        elif is_trial:
-            self.end_check()
-            return opened.result()
-        else:
-            self.check = opened.result().start()
-            self.watched.clear()
-            self.watched.addItems([printable(one.name) for one in self.check.view().sources])
-        return None
+    def _hand_over(self, trial: Session) -> None:
+        self._opening = self._starting = False
+        self.end_check()
+        self.trial_opened.emit(trial)
+
+    def _refuse_trial(self, error: BaseException) -> None:
+        self._opening = self._starting = False
+        self._start_refusal = f"The trial did not start. {in_words(error)}"
+
+    def _begin_check(self, check: Session) -> None:
+        self._opening, self.check = False, check.start()
+        self.watched.clear()
+        self.watched.addItems([printable(one.name) for one in check.view().sources])
+
+    def _refuse_check(self, error: BaseException) -> None:
+        self._opening, self._check_refusal = False, in_words(error)
 
     def _draw_check(self) -> None:
         view = self.check.view() if self.check else None
@@ -149,7 +143,7 @@ class StartPage(QWidget):
             self.traces.draw(self.check, sources[self.watched.currentIndex()], "")
             self.verdict.say(*_verdict(view))
             if self.check.error:
-                self._refuse(self.check.error, is_trial=False)
+                self._check_refusal = in_words(self.check.error)
         else:
             self.traces.explain("Opening…" if self._opening else "Tick a sensor to see its signal")
             self.verdict.say("" if self.picker.chosen else "Tick a sensor to begin.", theme.MUTED)

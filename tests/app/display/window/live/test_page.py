@@ -9,28 +9,28 @@ from PySide6.QtWidgets import QLabel
 
 from lye_core.feedback.baseline import usual_range
 from lye_drivers.source import Battery, Channel, Chunk, Marker, SourceError, Stream
-from stream_lye.display.window.trend import TrendPlot
+from stream_lye.display.window.plots import TrendPlot
 from stream_lye.log import SessionLog, read_log
 from stream_lye.results import STATUS_TEXT
 from stream_lye.session.view import Trend
-from tests.app.display.driving import Fed, Walking, click, wait
+from tests.app.display.window.driving import Fed, Walking, click, wait
 from tests.app.walks import changed, walk
 
 
 def current(window):
-    return window.session.view().sources[0].estimates.get(window.trial.values.chosen)
+    return window.session.view().sources[0].estimates.get(window.live.values.chosen)
 
 
 def shows_current_value(window):
     estimate = current(window)
-    return estimate and window.trial.values.tiles[0].value.text() == f"{estimate.lye:.3f}"
+    return estimate and window.live.values.tiles[0].value.text() == f"{estimate.lye:.3f}"
 
 
 def test_filling_running_and_dropout(qtbot, open_window):
     source = Walking(walk(), until_s=10)
     source.feed(Battery(9))
     window = open_window(source)
-    trial, tile = window.trial, window.trial.values.tiles[0]
+    trial, tile = window.live, window.live.values.tiles[0]
     row = trial.sources.rows[0]
     wait(qtbot, lambda: row.progress.isVisible() and row.cadence.text())
     assert 0 < row.progress.value() < 100
@@ -51,7 +51,7 @@ def test_filling_running_and_dropout(qtbot, open_window):
     wait(qtbot, lambda: trial.caution.isVisible() and tile.value.text() == "–")
     assert not any(one.canvas.isVisible() for one in (trial.traces, trial.divergence, trial.orbit))
     assert trial.trend.band.isVisible()
-    assert trial.coaching.display.headline == "Waiting for the sensor"
+    assert trial.walker.display.headline == "Waiting for the sensor"
     source.silent = False
     wait(qtbot, lambda: shows_current_value(window) and trial.caution.isHidden())
 
@@ -63,13 +63,13 @@ def test_a_doubtful_value_is_muted_and_never_reaches_the_walker(qtbot, open_wind
         Walking(loose, until_s=60),
         overrides=["signals.channels=lumbar_acc_y,lumbar_acc_x,lumbar_acc_z"],
     )
-    sound, doubtful = window.trial.values.tiles[1], window.trial.values.tiles[0]
+    sound, doubtful = window.live.values.tiles[1], window.live.values.tiles[0]
     wait(qtbot, lambda: shows_current_value(window) and current(window).end > 55)
     assert current(window).status != "ok"
     wait(qtbot, lambda: STATUS_TEXT[current(window).status] in doubtful.status.text())
     assert doubtful.value.colour != sound.value.colour
     assert not doubtful.change.text()
-    assert window.trial.coaching.display.position is None
+    assert window.live.walker.display.position is None
 
 
 def test_99_signals_fit_a_small_screen_and_can_be_searched(qtbot, open_window):
@@ -77,15 +77,15 @@ def test_99_signals_fit_a_small_screen_and_can_be_searched(qtbot, open_window):
     stream = Stream("lab", tuple(Channel(name, "mm", "position") for name in names), 100.0)
     source = Fed(stream, Chunk(walk().times[:300], np.tile(walk().values[:300], 33)))
     window = open_window(source, overrides=["signals.sensors=*"])
-    values = window.trial.values
-    wait(qtbot, lambda: values.table.topLevelItemCount() == 99 and window.trial.caution.isVisible())
+    values = window.live.values
+    wait(qtbot, lambda: values.table.topLevelItemCount() == 99 and window.live.caution.isVisible())
     assert window.minimumSizeHint().width() <= 1200
     assert window.minimumSizeHint().height() <= 660
     qtbot.keyClicks(values.filter, "NAME_27")
     qtbot.keyClick(values.filter, Qt.Key.Key_Down)
     qtbot.keyClick(values.filter, Qt.Key.Key_Down)
     wait(qtbot, lambda: values.tiles[0].name.text() == "a_rather_long_marker_name_27_ml")
-    assert window.trial.trend.title.text().endswith("name_27_ml")
+    assert window.live.trend.title.text().endswith("name_27_ml")
 
 
 def test_users_text_stays_text(qtbot, open_window):
@@ -94,7 +94,7 @@ def test_users_text_stays_text(qtbot, open_window):
     source = Walking(replace(walk(), stream=Stream("s", channels, 100.0)), 30, name=markup)
     source.feed(Marker(5.0, markup))
     window = open_window(source, overrides=[f"session.participant={markup}"])
-    trial = window.trial
+    trial = window.live
     wait(qtbot, lambda: shows_current_value(window) and trial.trend.canvas.isVisible())
     showing = [label for label in window.findChildren(QLabel) if markup in label.text()]
     assert len(showing) >= 6
@@ -108,15 +108,15 @@ def test_users_text_stays_text(qtbot, open_window):
 def test_the_walker_follows_the_signal_in_the_settings_and_no_other(qtbot, open_window):
     asked = ["feedback.signal=knee", "feedback.target_percent=-5"]
     window = open_window(Walking(walk(), until_s=40), overrides=asked)
-    coaching = window.trial.coaching
+    walker = window.live.walker
     wait(qtbot, lambda: shows_current_value(window) and current(window).baseline)
-    assert "no signal 'knee'" in coaching.seen.text()
-    assert coaching.display.position is None
-    coaching.pace.setCurrentText("windowed LyE")
-    coaching.signal.setCurrentIndex(0)
-    wait(qtbot, lambda: coaching.display.position is not None)
+    assert "no signal 'knee'" in walker.seen.text()
+    assert walker.display.position is None
+    walker.pace.setCurrentText("windowed LyE")
+    walker.signal.setCurrentIndex(0)
+    wait(qtbot, lambda: walker.display.position is not None)
     margin = -5 - current(window).change_percent
-    assert coaching.display.position == pytest.approx(margin / 30, abs=0.1)
+    assert walker.display.position == pytest.approx(margin / 30, abs=0.1)
 
 
 def test_closing_asks_only_while_recording(qtbot, open_window):
@@ -143,18 +143,18 @@ def test_a_full_disk_catches_the_eye_on_both_displays(qtbot, open_window, monkey
     window = open_window(Walking(walk(), until_s=5))
     full = replace(window.session.view().log, problem="The disk is full.")
     monkeypatch.setattr(SessionLog, "status", full)
-    wait(qtbot, window.trial.alarm.isVisible)
-    assert window.trial.alarm.text() == "The disk is full."
-    assert "Operator" in window.trial.coaching.display.footnote
-    click(qtbot, window.trial.header.stop)
-    wait(qtbot, lambda: "Not everything" in window.trial.summary.outcome.text())
-    assert "Saved" not in window.trial.header.log.text()
+    wait(qtbot, window.live.alarm.isVisible)
+    assert window.live.alarm.text() == "The disk is full."
+    assert "Operator" in window.live.walker.display.footnote
+    click(qtbot, window.live.header.stop)
+    wait(qtbot, lambda: "Not everything" in window.live.summary.outcome.text())
+    assert "Saved" not in window.live.header.log.text()
 
 
 def test_a_failed_source_is_shown_and_an_unlogged_trial_says_how_to_get_a_report(
     qtbot, open_window
 ):
-    trial = open_window(Fed(SourceError("The sensor refuses.")), record=False).trial
+    trial = open_window(Fed(SourceError("The sensor refuses.")), record=False).live
     wait(qtbot, trial.summary.isVisible)
     assert trial.alarm.text() == "The sensor refuses."
     assert not trial.summary.report.isEnabled()
@@ -167,9 +167,9 @@ def test_the_summary_keeps_signals_from_before_a_change_of_channels(qtbot, open_
     wait(qtbot, lambda: shows_current_value(window))
     source.silent = True
     source.feed(Stream("belt", (Channel("other", "m/s^2", "acceleration"),), 100.0))
-    wait(qtbot, lambda: list(window.trial.values.labels.values()) == ["other"])
-    click(qtbot, window.trial.header.stop)
-    table = window.trial.summary.table
+    wait(qtbot, lambda: list(window.live.values.labels.values()) == ["other"])
+    click(qtbot, window.live.header.stop)
+    table = window.live.summary.table
     wait(qtbot, table.isVisible)
     trusted = [table.topLevelItem(at).text(4) for at in range(table.topLevelItemCount())]
     assert trusted == ["no values", "100 %", "100 %", "100 %"]
@@ -178,14 +178,14 @@ def test_the_summary_keeps_signals_from_before_a_change_of_channels(qtbot, open_
 def test_a_fault_in_drawing_is_shown_once_and_the_recording_goes_on(qtbot, open_window):
     source = Walking(walk(), until_s=40)
     window = open_window(source)
-    wait(qtbot, lambda: window.trial.coaching.display.position is not None)
+    wait(qtbot, lambda: window.live.walker.display.position is not None)
     with qtbot.captureExceptions() as raised:
-        window.trial.traces.draw = lambda *_: 1 / 0
+        window.live.traces.draw = lambda *_: 1 / 0
         wait(qtbot, window.fault.isVisible)
         sent = source.sent
         wait(qtbot, lambda: source.sent > sent + 3)
     assert len(raised) == 1
-    assert window.trial.coaching.display.position is None
+    assert window.live.walker.display.position is None
 
 
 def test_the_trend_of_eight_hours_breaks_at_gaps_and_doubts(qtbot):

@@ -1,0 +1,1 @@
+"""What the walker sees, and the operator's controls for it."""
