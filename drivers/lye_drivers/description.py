@@ -74,7 +74,7 @@ def stream_from_info(info: Element) -> Stream:
         )
     entries = info.findall("desc/channels/channel")[:count]
     entries += [Element("channel")] * (count - len(entries))
-    names = _unique([text_of(entry, "label") or text_of(entry, "name") for entry in entries])
+    names = unique_names([text_of(entry, "label") or text_of(entry, "name") for entry in entries])
     channels = tuple(map(_channel, names, entries))
     return Stream(name, channels, _rate_hz(info), text_of(info, "type"))
 
@@ -103,7 +103,8 @@ def _rate_hz(info: Element) -> float | None:
     return rate_hz if 0 < rate_hz < math.inf else None
 
 
-def _unique(labels: Sequence[str]) -> list[str]:
+def unique_names(labels: Sequence[str]) -> list[str]:
+    """Repeats get _2, _3 and so on; a missing name is `ch` and its position."""
     # A made-up name must not take a label that a later channel really has.
     stated = set(labels)
     names: dict[str, None] = {}

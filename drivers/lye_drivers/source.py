@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAX_CHANNELS = 4096
+MAX_VALUES = 200_000_000  # in a recording, which is read whole
 
 Quantity = Literal["acceleration", "angular-velocity", "position", "angle", "force", "other", ""]
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from statistics import median_low
@@ -19,8 +20,8 @@ from lye_drivers.files.cells import (
     to_number,
 )
 from lye_drivers.files.content import check_size
-from lye_drivers.files.sheet import SPACES, Layout, Sheet, split, spread, trimmed
-from lye_drivers.source import SourceError
+from lye_drivers.files.text import SPACES, Sheet, split, spread, trimmed
+from lye_drivers.source import Channel, Marker, SourceError
 
 _BLOCK_CELLS = 100_000
 _SAMPLE_CELLS = 600
@@ -28,6 +29,27 @@ _FOOTER_LINES = 20
 _MISSING_BEYOND = 1e25  # Optotrak writes -3.697314E28, and others the largest float.
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average)\b", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(//|#(?![A-Z/0]+[!?]|N/?[AV]\b))")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a format's header says about the table under it.
+
+    `columns` has one entry a column, with an empty name where there is none. Times and counters
+    are found among them by name and unit. `rows` are indices of the sheet's lines. A header
+    that states several rates has them in `rival_rates_hz`, and no `rate_hz`.
+
+    In `motion_capture`, frames are evenly spaced, a row may stop after its last visible marker,
+    and a marker at exactly (0, 0, 0) was not seen.
+    """
+
+    columns: Sequence[Channel]
+    rows: range
+    rate_hz: float | None = None
+    motion_capture: bool = False
+    markers: tuple[Marker, ...] = ()
+    notes: tuple[str, ...] = ()
+    rival_rates_hz: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +69,7 @@ class Body:
 def read_body(sheet: Sheet, layout: Layout) -> Body:
     rows, lines, blanks = _filled_rows(sheet, layout.rows)
     notes = _drop_footer(rows, lines, sheet.separator)
-    if not rows:
+    if not (rows and layout.columns):
         raise no_numbers()
     width = len(layout.columns)
     check_size(samples=len(rows), columns=width)

@@ -5,6 +5,7 @@ are long: it can stop silently at frame 65,535, and it takes ten times a file's 
 """
 
 import math
+import struct
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -12,10 +13,11 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from lye_drivers.files.c3d_parameters import Parameters, damaged, floats, words
+from lye_drivers.description import unique_names
 from lye_drivers.files.content import check_size
-from lye_drivers.files.names import tidy, unique, with_unit
-from lye_drivers.files.table import blank_unseen_markers
+from lye_drivers.files.mocap import blank_unseen_markers
+from lye_drivers.files.names import tidy, with_unit
+from lye_drivers.files.text import decode_text
 from lye_drivers.files.times import unused_rate
 from lye_drivers.source import (
     MAX_CHANNELS,
@@ -40,6 +42,10 @@ _MODEL_OUTPUTS: tuple[tuple[str, str, Quantity], ...] = (
     ("SCALAR", "", "other"),
     ("REACTION", "", "other"),
 )
+_INTEL, _DEC, _MIPS = 84, 85, 86
+_TEXT, _WORD, _FLOAT = -1, 2, 4
+# A parameter holds at most 255 names; longer lists go on in LABELS2, LABELS3 and so on.
+_CONTINUATIONS = ("", "2", "3", "4", "5", "6")
 
 
 @dataclass(frozen=True)
@@ -55,13 +61,67 @@ class _Frames:
     rate_hz: float
 
 
+@dataclass(frozen=True)
+class _Parameter:
+    kind: int
+    shape: bytes
+    data: bytes
+
+
+class _Parameters:
+    """Looked up as "GROUP:NAME". One that is absent, or of another type, is empty."""
+
+    def __init__(self, section: bytes) -> None:
+        if len(section) < 4:
+            raise _damaged("it ends before its parameters")
+        self.processor = section[3]
+        if self.processor not in (_INTEL, _DEC, _MIPS):
+            raise _damaged("its parameters are not where the header says")
+        groups: dict[int, str] = {}
+        found: dict[tuple[int, str], _Parameter] = {}
+        at = 4
+        while at + 2 <= len(section) and section[at]:
+            name_length, group = struct.unpack_from("bb", section, at)
+            link = at + 2 + abs(name_length)
+            name = section[at + 2 : link].decode("latin-1").strip().upper()
+            if link + 3 > len(section):
+                raise _damaged("it ends inside its parameters")
+            if group < 0:
+                groups[-group] = name
+            elif group > 0:
+                found[group, name] = _parameter_at(section, link + 2)
+            step = int(_words(section[link : link + 2], self.processor)[0])
+            at = link + step if step else len(section)
+        self._found = {f"{groups.get(group)}:{name}": one for (group, name), one in found.items()}
+
+    def numbers(self, key: str) -> NDArray[np.float64]:
+        """Flat, first dimension fastest. Words are unsigned, as counts are."""
+        parameter = self._found.get(key)
+        if parameter is None or parameter.kind not in (_WORD, _FLOAT):
+            return np.empty(0)
+        return (_words if parameter.kind == _WORD else _floats)(parameter.data, self.processor)
+
+    def number(self, key: str, default: float) -> float:
+        """The first number, unless it is absent, zero or not finite."""
+        values = self.numbers(key)
+        return float(values[0]) if len(values) and values[0] and np.isfinite(values[0]) else default
+
+    def texts(self, key: str) -> list[str]:
+        texts = []
+        for parameter in (self._found.get(key + suffix) for suffix in _CONTINUATIONS):
+            if parameter and parameter.kind == _TEXT and parameter.data:
+                length, data = (parameter.shape or b"\1")[0], parameter.data
+                texts += [data[at : at + length] for at in range(0, len(data), length)]
+        return [tidy(decode_text(text.rstrip(b"\0 "))) for text in texts]
+
+
 def read_c3d(path: Path, *, rate_hz: float | None) -> Recording:
     with path.open("rb") as file:
         header = file.read(_BLOCK_BYTES)
         if len(header) < _BLOCK_BYTES:
-            raise damaged("it ends inside its header")
+            raise _damaged("it ends inside its header")
         file.seek(max(header[0] - 1, 0) * _BLOCK_BYTES)
-        parameters = Parameters(file.read(_MAX_PARAMETER_BYTES))
+        parameters = _Parameters(file.read(_MAX_PARAMETER_BYTES))
         file_bytes = path.stat().st_size
         frames = _locate_frames(header, parameters, file_bytes)
         values = _read_points(file, frames, parameters.processor, file_bytes)
@@ -83,21 +143,21 @@ def read_c3d(path: Path, *, rate_hz: float | None) -> Recording:
     return Recording(stream, times, values, markers, tuple(notes))
 
 
-def _locate_frames(header: bytes, parameters: Parameters, file_bytes: int) -> _Frames:
-    fields = [int(word) for word in words(header[:24], parameters.processor)]
+def _locate_frames(header: bytes, parameters: _Parameters, file_bytes: int) -> _Frames:
+    fields = [int(word) for word in _words(header[:24], parameters.processor)]
     points, analog, first, last, start_block = *fields[1:5], fields[8]
-    scale, _, rate_hz = floats(header[12:24], parameters.processor).tolist()
+    scale, _, rate_hz = _floats(header[12:24], parameters.processor).tolist()
     scale = parameters.number("POINT:SCALE", scale)
     rate_hz = float(f"{parameters.number('POINT:RATE', rate_hz):.7g}")  # single precision
     if parameters.number("POINT:USED", points) != points:
-        raise damaged("its header and its parameters count different numbers of points")
+        raise _damaged("its header and its parameters count different numbers of points")
     if not points:
         raise SourceError(
             "this C3D file has no markers, and its analog channels are not read. "
             "Export the channels you need as CSV."
         )
     if not (1e-3 <= rate_hz <= 1e6 and scale and math.isfinite(scale) and start_block > header[0]):
-        raise damaged("its frame rate, its scale or the place of its frames is impossible")
+        raise _damaged("its frame rate, its scale or the place of its frames is impossible")
     first, count = _first_and_count(parameters, first, last)
 
     # The header and the parameters both say where the frames start and how many analog samples
@@ -111,7 +171,7 @@ def _locate_frames(header: bytes, parameters: Parameters, file_bytes: int) -> _F
     if len(set(places)) > 1:
         places = [p for p in places if 0 <= file_bytes - p[0] - p[1] * (count or 0) <= _BLOCK_BYTES]
     if not places:
-        raise damaged("its header and its parameters disagree on the place or size of its frames")
+        raise _damaged("its header and its parameters disagree on the place or size of its frames")
     start_byte, bytes_each = places[0]
     room = (file_bytes - start_byte) // bytes_each
     if count is not None and room > count + _FULL_WORD:
@@ -121,7 +181,7 @@ def _locate_frames(header: bytes, parameters: Parameters, file_bytes: int) -> _F
     return _Frames(start_byte, bytes_each, count, first, points, scale, rate_hz)
 
 
-def _first_and_count(parameters: Parameters, first: int, last: int) -> tuple[int, int | None]:
+def _first_and_count(parameters: _Parameters, first: int, last: int) -> tuple[int, int | None]:
     """The header counts to 65,535. Vicon and Qualisys each have a way to count on."""
     start, end = (parameters.numbers(f"TRIAL:ACTUAL_{edge}_FIELD") for edge in ("START", "END"))
     count = parameters.number("POINT:LONG_FRAMES", parameters.number("POINT:FRAMES", 0))
@@ -145,7 +205,7 @@ def _read_points(
         count = min(count, math.ceil((filled - frames.start_byte) / frames.bytes_each))
     count = min(count, frames.count or count)
     if count < 1:
-        raise damaged("it ends before its first frame")
+        raise _damaged("it ends before its first frame")
     check_size(samples=count, columns=3 * frames.points, max_columns=MAX_CHANNELS)
 
     values = np.empty((count, frames.points, 3))
@@ -155,7 +215,7 @@ def _read_points(
     for block in (values[start : start + step] for start in range(0, count, step)):
         raw = np.frombuffer(file.read(len(block) * frames.bytes_each), np.uint8)
         data = raw.reshape(len(block), -1)[:, : frames.points * (16 if is_float else 8)].tobytes()
-        numbers = floats(data, processor) if is_float else words(data, processor, signed=True)
+        numbers = _floats(data, processor) if is_float else _words(data, processor, signed=True)
         points = numbers.reshape(len(block), frames.points, 4)
         block[:] = points[..., :3] * (1 if is_float else frames.scale)
         block[points[..., 3] < 0] = np.nan
@@ -163,7 +223,7 @@ def _read_points(
     return values.reshape(count, -1)
 
 
-def _channels(parameters: Parameters, points: int) -> tuple[Channel, ...]:
+def _channels(parameters: _Parameters, points: int) -> tuple[Channel, ...]:
     def unit(key: str, default: str) -> str:
         return with_unit("", "".join(parameters.texts(key)[:1]) or default).unit
 
@@ -175,12 +235,12 @@ def _channels(parameters: Parameters, points: int) -> tuple[Channel, ...]:
     labels = (parameters.texts("POINT:LABELS") + [""] * points)[:points]
     return tuple(
         Channel(f"{name}_{axis}", *outputs.get(label, position))
-        for name, label in zip(unique(labels), labels, strict=True)
+        for name, label in zip(unique_names(labels), labels, strict=True)
         for axis in "xyz"
     )
 
 
-def _events(parameters: Parameters) -> list[tuple[float, str]]:
+def _events(parameters: _Parameters) -> list[tuple[float, str]]:
     labels = parameters.texts("EVENT:LABELS")
     sides = parameters.texts("EVENT:CONTEXTS") + [""] * len(labels)
     times = parameters.numbers("EVENT:TIMES").tolist()
@@ -191,7 +251,39 @@ def _events(parameters: Parameters) -> list[tuple[float, str]]:
 
 def _header_events(header: bytes, processor: int) -> list[tuple[float, str]]:
     """Older programs keep up to 18 events, with labels of four letters, in the header."""
-    count = min(int(words(header[300:302], processor)[0]), 18)
-    times = floats(header[304 : 304 + 4 * count], processor).tolist()
+    count = min(int(_words(header[300:302], processor)[0]), 18)
+    times = _floats(header[304 : 304 + 4 * count], processor).tolist()
     labels = [tidy(header[396 + 4 * n : 400 + 4 * n].decode("latin-1")) for n in range(count)]
     return list(zip(times, labels, strict=True))
+
+
+def _damaged(cause: str) -> SourceError:
+    return SourceError(f"this C3D file is damaged: {cause}. Export or copy it again.")
+
+
+def _words(data: bytes, processor: int, *, signed: bool = False) -> NDArray[np.float64]:
+    kind = (">" if processor == _MIPS else "<") + ("i2" if signed else "u2")
+    return np.frombuffer(data, kind).astype(np.float64)
+
+
+def _floats(data: bytes, processor: int) -> NDArray[np.float64]:
+    if processor == _DEC:
+        # IEEE's layout with the two words exchanged and an exponent larger by two.
+        exchanged = np.frombuffer(data, "<u2").reshape(-1, 2)[:, ::-1].tobytes()
+        return _floats(exchanged, _INTEL) / 4
+    return np.frombuffer(data, ">f4" if processor == _MIPS else "<f4").astype(np.float64)
+
+
+def _parameter_at(section: bytes, at: int) -> _Parameter:
+    if at + 2 > len(section):
+        raise _damaged("it ends inside its parameters")
+    kind, rank = struct.unpack_from("bB", section, at)
+    start = at + 2 + rank
+    shape = section[at + 2 : start]
+    size = abs(kind) * math.prod(shape)
+    # Each parameter links to the next by 16 bits, so none can be longer than that.
+    if size > 0xFFFF:
+        raise _damaged("a parameter has an impossible size")
+    if start + size > len(section):
+        raise _damaged("it ends inside its parameters")
+    return _Parameter(kind, shape, section[start : start + size])

@@ -5,13 +5,10 @@ import stat
 from pathlib import Path
 from typing import Literal
 
-from lye_drivers.files.text import decode_text
-from lye_drivers.source import MAX_CHANNELS, SourceError
+from lye_drivers.files.text import MAX_LINE_CHARACTERS, decode_text, split_lines
+from lye_drivers.source import MAX_CHANNELS, MAX_VALUES, SourceError
 
 MAX_FILE_BYTES = 1_000_000_000
-MAX_LINES = 20_000_000
-MAX_LINE_CHARACTERS = 250_000
-MAX_VALUES = 200_000_000
 # Room for the time, date and frame columns beside the channels.
 MAX_COLUMNS = MAX_CHANNELS + 16
 
@@ -58,22 +55,6 @@ def identify(path: Path) -> Literal["xdf", "c3d", "text"]:
         return "c3d"
     _check_text(head)
     return "text"
-
-
-def split_lines(text: str) -> list[str]:
-    """Lines without their ends, within the limits. The last is empty if the file ends a line."""
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if text.count("\n") > MAX_LINES:
-        raise SourceError(f"the file has over {MAX_LINES:,} lines. Export a shorter stretch.")
-    # Loggers pad their last block with zeros, and DOS programs end with Ctrl-Z.
-    lines = text.rstrip("\0\x1a").split("\n")
-    if len(longest := max(lines, key=len)) > MAX_LINE_CHARACTERS:
-        raise SourceError(
-            f"line {lines.index(longest) + 1} is longer than the limit of "
-            f"{MAX_LINE_CHARACTERS:,} characters. Save one sample a row, one channel a column."
-        )
-    return lines
 
 
 def check_size(*, samples: int, columns: int, max_columns: int = MAX_COLUMNS) -> None:

@@ -2,13 +2,20 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
+import numpy as np
+from numpy.typing import NDArray
+
+from lye_drivers.files.body import Layout
 from lye_drivers.files.cells import is_value, kind_of, quoted, to_number
 from lye_drivers.files.names import (
+    Meanings,
     axes_of,
     carried_right,
+    described,
     from_heading,
     known_unit,
     listed,
@@ -16,10 +23,10 @@ from lye_drivers.files.names import (
     with_unit,
 )
 from lye_drivers.files.plain import to_rate
-from lye_drivers.files.sheet import Layout, Sheet, trimmed
-from lye_drivers.files.wearables import Meanings, described
+from lye_drivers.files.text import Sheet, trimmed
 from lye_drivers.source import Channel, Marker, SourceError
 
+_UNSEEN_BEYOND = 9_999_998  # Cortex writes 9999999 for a marker it has not seen.
 _FRAME_AND_TIME = (Channel("Frame"), Channel("Time", "s"))
 _VICON_TABLES = ("trajectories", "model outputs", "segments", "joints", "devices")
 _VICON_TITLE = re.compile(
@@ -189,7 +196,10 @@ def vicon(sheet: Sheet) -> Layout | None:
         return None
     title = (sheet.wanted or next(iter(headers))).lower()
     if title not in headers:
-        raise SourceError(f"there is no section {quoted(title)}. Choose {listed(list(headers))}.")
+        raise SourceError(
+            f"there is no section {quoted(title)}. Choose {listed(list(headers))}",
+            "source.stream",
+        )
     header, section = headers[title], sections[title]
     rate_hz = to_rate("".join(sheet.cells(section.start + 1)[:1]))
     rows = range(_samples_below(sheet, header).start, section.stop)
@@ -248,6 +258,14 @@ def _required(index: int | None, program: str, row: str) -> int:
     if index is None:
         raise _incomplete(program, row)
     return index
+
+
+def blank_unseen_markers(channels: Sequence[Channel], values: NDArray[np.float64]) -> None:
+    """Set to NaN the positions that are exactly (0, 0, 0), or absurdly far away."""
+    axes = "".join(c.name[-1].lower()[0] if c.quantity == "position" else " " for c in channels)
+    for triple in re.finditer("xyz", axes):
+        point = values[:, triple.start() : triple.end()]
+        point[(point == 0).all(axis=1) | (np.abs(point) > _UNSEEN_BEYOND).any(axis=1)] = np.nan
 
 
 def _incomplete(program: str, row: str) -> SourceError:

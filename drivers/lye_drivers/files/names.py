@@ -2,10 +2,9 @@
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
+from lye_drivers.description import unique_names
 from lye_drivers.source import Channel, Quantity
 
 # Our spelling, the quantity, and other spellings in lower case without spaces.
@@ -40,6 +39,20 @@ _OTHER_UNITS = re.compile(
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _UNIT_SUFFIX = re.compile(r".*_(deg|rad|mm|cm|dps)", re.IGNORECASE)
 _MAX_NAME = 200
+PER_SECOND = {"s": 1, "ms": 1e3, "0.1 ms": 1e4, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / 3600}
+_TIME_WORD = re.compile(
+    r"(date|unix|sample)?time(stamp)?s?|elapsed|epoch|seconds|millis(econds)?|micros(econds)?"
+    r"|nanos(econds)?|zeit(stempel)?|temps|tijd|tiempo|tempo|tid|aika|czas|время|时间|時間|시간"
+)
+# These name a time only when they stand alone or beside a unit.
+_SHORT_TIME_WORD = re.compile(r"ts?|secs?|[mun]s|msecs?|date|utc|unix|clock|stamp")
+_COUNTER = re.compile(
+    r"(packet|sample|frame)s?(counter|count|number|num|no|nr|index|idx|id)?"
+    r"|counter|index|idx|item|seq(uence)?|unnamed0"
+)
+
+# A pattern to find in a name, and the unit and quantity that it stands for.
+Meanings = Sequence[tuple[str, str, Quantity]]
 
 
 def known_unit(text: str) -> tuple[str, Quantity] | None:
@@ -72,7 +85,7 @@ def from_heading(heading: str, unit: str = "") -> Channel:
 def axes_of(markers: Iterable[str], unit: str) -> list[Channel]:
     """Three position channels for each marker."""
     spelled = with_unit("", unit).unit
-    names = unique([tidy(marker) for marker in markers])
+    names = unique_names([tidy(marker) for marker in markers])
     return [Channel(f"{name}_{axis}", spelled, "position") for name in names for axis in "xyz"]
 
 
@@ -91,26 +104,60 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", printable).strip()
 
 
-def unique(names: Sequence[str]) -> list[str]:
-    """Repeats get _2, _3 and so on; a missing name is `ch` and its position."""
-    taken, used, result = set(names), set(), []
-    repeats: Counter[str] = Counter()
-    for position, given in enumerate(names, 1):
-        name = base = given or f"ch{position}"
-        while name in used or (name != given and name in taken):
-            repeats[base] += 1
-            name = f"{base}_{repeats[base] + 1}"
-        used.add(name)
-        result.append(name)
-    return result
-
-
-def uniquely_named(channels: Sequence[Channel]) -> tuple[Channel, ...]:
-    names = unique([channel.name for channel in channels])
-    return tuple(replace(one, name=name) for one, name in zip(channels, names, strict=True))
-
-
 def listed(names: Sequence[str]) -> str:
     """A few names for a message."""
     more = f" and {len(names) - 5} more" if len(names) > 5 else ""
     return ", ".join(names[:5]) + more
+
+
+def described(column: Channel, meanings: Meanings, *, key: str | None = None) -> Channel:
+    """The unit and quantity of the first pattern found in the name; a stated unit stays."""
+    for pattern, unit, quantity in meanings:
+        if re.search(pattern, column.name if key is None else key, re.IGNORECASE):
+            return Channel(column.name, column.unit or unit, quantity)
+    return column
+
+
+def is_time_name(column: Channel) -> bool:
+    words = _words(column.name)
+    if not words or column.quantity:
+        return False
+    if (
+        column.unit in PER_SECOND
+        or words[-1] in ("ms", "us", "ns")
+        or any(map(_TIME_WORD.fullmatch, words))
+    ):
+        return True
+    return bool(_SHORT_TIME_WORD.fullmatch(words[0])) and all(map(_time_unit, words[1:]))
+
+
+def is_only_a_time(column: Channel) -> bool:
+    """True for `Time` or `timestamp_ms`, but not `stance time` or `T`, which may be signals."""
+    return (
+        column.name != "T"
+        and is_time_name(column)
+        and all(
+            _TIME_WORD.fullmatch(word) or _SHORT_TIME_WORD.fullmatch(word) or _time_unit(word)
+            for word in _words(column.name)
+        )
+    )
+
+
+def is_counter_name(column: Channel) -> bool:
+    return _COUNTER.fullmatch("".join(_words(column.name))) is not None
+
+
+def stated_ticks_per_second(column: Channel) -> float | None:
+    """From the column's unit, or from a word of its name as in `time_ms`."""
+    units = [column.unit, *map(_time_unit, reversed(_words(column.name)))]
+    return next((PER_SECOND[unit] for unit in units if unit in PER_SECOND), None)
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def _time_unit(word: str) -> str:
+    """Not `h` or `min`, which in a name seldom mean hours or minutes."""
+    unit = (known_unit(word) or ("", ""))[0]
+    return unit if unit in ("s", "ms", "us", "ns") or word == "minutes" else ""

@@ -6,11 +6,16 @@ from dataclasses import replace
 from itertools import zip_longest
 from statistics import median_low
 
-from lye_drivers.files.body import no_numbers
+from lye_drivers.files.body import Layout, no_numbers
 from lye_drivers.files.cells import is_value, kind_of, to_number
-from lye_drivers.files.clocks import is_only_a_time, is_time_name
-from lye_drivers.files.names import carried_right, from_heading, known_unit
-from lye_drivers.files.sheet import SPACES, Layout, Sheet, split, spread, trimmed
+from lye_drivers.files.names import (
+    carried_right,
+    from_heading,
+    is_only_a_time,
+    is_time_name,
+    known_unit,
+)
+from lye_drivers.files.text import SPACES, Sheet, split, spread, trimmed
 from lye_drivers.source import Channel, SourceError
 
 _RATE = re.compile(

@@ -1,8 +1,18 @@
-"""Bytes to text, however Windows or a spreadsheet saved them."""
+"""Bytes to lines of cells, however Windows or a spreadsheet saved them."""
 
 import codecs
+import csv
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
+from lye_drivers.files.cells import PADDING, is_value, quoted
+from lye_drivers.source import SourceError
+
+MAX_LINES = 20_000_000
+MAX_LINE_CHARACTERS = 250_000
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -12,6 +22,10 @@ _BYTE_ORDER_MARKS = (
 _WESTERN = "cp1252"
 _OTHER_SCRIPTS = ["cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253"]
 _EVIDENCE_BYTES = 1 << 18
+SPACES = " "
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_HEAD_LINES = 1000
+_QUOTED_LINES = 10
 
 
 def decode_text(data: bytes) -> str:
@@ -75,3 +89,121 @@ def _code_page(evidence: bytes) -> str:
 
     best = from_bytes(evidence, cp_isolation=_OTHER_SCRIPTS).best()
     return best.encoding if best else _WESTERN
+
+
+def split_lines(text: str) -> list[str]:
+    """Lines without their ends, within the limits. The last is empty if the file ends a line."""
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MAX_LINES:
+        raise SourceError(f"the file has over {MAX_LINES:,} lines. Export a shorter stretch.")
+    # Loggers pad their last block with zeros, and DOS programs end with Ctrl-Z.
+    lines = text.rstrip("\0\x1a").split("\n")
+    if len(longest := max(lines, key=len)) > MAX_LINE_CHARACTERS:
+        raise SourceError(
+            f"line {lines.index(longest) + 1} is longer than the limit of "
+            f"{MAX_LINE_CHARACTERS:,} characters. Save one sample a row, one channel a column."
+        )
+    return lines
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`name` is the file's stem; `wanted` names a section, for formats that hold several."""
+
+    name: str
+    lines: list[str]
+    wanted: str | None = None
+    code_page: str | None = None  # if it had to be guessed
+
+    @classmethod
+    def from_bytes(cls, name: str, data: bytes, wanted: str | None = None) -> Self:
+        text, code_page = decode_and_guess(data)
+        lines = split_lines(text)
+        if '"' in text:
+            _join_quoted_lines(lines)
+        return cls(name, lines, wanted, code_page)
+
+    @cached_property
+    def separator(self) -> str:
+        sample = spread([line for line in self.lines[len(self.lines) // 2 :] if line.strip()], 12)
+        sample = sample or [line for line in self.lines if line.strip()][-12:]
+        present = [mark for mark in _SEPARATORS if any(mark in line.strip() for line in sample)]
+        declared = re.match(r'"?sep=([\t;|,])', self.lines[0], re.IGNORECASE)
+        if declared and declared[1] in present:
+            return declared[1]
+        if present == [","] and all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in sample):
+            return self._comma_or_decimal(sample[0])
+        if len(present) > 1:
+            return max(present, key=lambda mark: _digits_in_values(sample, mark))
+        # Spaces inside one column of dates or words separate nothing.
+        if present == [SPACES] and any(is_value(line.strip()) for line in sample):
+            return "\t"
+        return present[0] if present else "\t"
+
+    def _comma_or_decimal(self, example: str) -> str:
+        """Rows like 9,81 are one column or two: only a header can tell."""
+        words = [line for line in self.lines[:_HEAD_LINES] if re.search(r"[^\W\d]", line)]
+        if not words:
+            raise SourceError(
+                f"a row like {quoted(example)} could be two columns or one with a decimal comma. "
+                "Add a first line that names the columns."
+            )
+        return "," if "," in words[-1] else "\t"
+
+    @property
+    def head(self) -> range:
+        """The lines in which a header may be found."""
+        return range(min(len(self.lines), _HEAD_LINES))
+
+    def cells(self, index: int) -> list[str]:
+        """The trimmed cells of one line; none beyond the end of the file."""
+        return split(self.lines[index], self.separator) if index < len(self.lines) else []
+
+    def find(self, pattern: str) -> int | None:
+        """The first line of the head that starts with `pattern`, in any case, quoted or not."""
+        start = re.compile(rf'[ "]*(?:{pattern})', re.IGNORECASE)
+        return next((index for index in self.head if start.match(self.lines[index])), None)
+
+    def below(self, index: int) -> range:
+        return range(index + 1, len(self.lines))
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        line = line.replace("\t", " ").strip()
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = line.split(separator)
+    else:
+        cells = line.split(None if separator == SPACES else separator)
+    return [cell.strip(PADDING) for cell in cells]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the empty cells that spreadsheets add at the end."""
+    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+
+
+def spread(lines: Sequence[str], count: int) -> list[str]:
+    """About `count` lines, from first to last."""
+    return list(lines[:: max(1, len(lines) // count)])
+
+
+def _join_quoted_lines(lines: list[str]) -> None:
+    """Put a quoted cell that spans lines on its first; comments keep the other lines' numbers."""
+    for index, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(^|[\t;|,])"([^"]|"")*$', line):
+            following = lines[index + 1 : index + _QUOTED_LINES]
+            count = next((n for n, rest in enumerate(following, 1) if '"' in rest), 0)
+            if count and re.match(r'([^"]|"")*(?<![\t;|,])"($|[\t;|,])', following[count - 1]):
+                joined = " ".join([line, *following[:count]])
+                lines[index : index + count + 1] = [joined] + ["#"] * count
+
+
+def _digits_in_values(sample: list[str], separator: str) -> int:
+    """The right separator leaves the most digits inside whole numbers and dates."""
+    cells = [cell for line in sample for cell in split(line[:400], separator)]
+    return sum(sum(map(str.isdigit, cell)) for cell in cells if is_value(cell))

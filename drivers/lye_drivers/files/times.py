@@ -1,22 +1,30 @@
 """Each row's time in seconds: from a time column, or else from a rate and any counter."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lye_drivers.files import clocks
-from lye_drivers.files.body import Body
-from lye_drivers.files.cells import kind_of, quoted
-from lye_drivers.files.dates import stamps_to_seconds
-from lye_drivers.files.sheet import Layout, spread
+from lye_drivers.files.body import Body, Layout
+from lye_drivers.files.cells import kind_of, quoted, stamps_to_seconds
+from lye_drivers.files.names import (
+    PER_SECOND,
+    is_counter_name,
+    is_only_a_time,
+    is_time_name,
+    stated_ticks_per_second,
+)
+from lye_drivers.files.text import spread
 from lye_drivers.source import SourceError
 
+RATE_SETTING = "source.rate_hz"
 _ROUNDING_S = 0.00101
+_GAIT_RATES_HZ = (15, 600)
 
 
 @dataclass(frozen=True, eq=False)
-class Timing:
+class RowTimes:
     """`rate_hz` is the rate claimed for the file; `clocks` and `counters` are column indices."""
 
     seconds: NDArray[np.float64]
@@ -27,22 +35,22 @@ class Timing:
 
 
 @dataclass(frozen=True, eq=False)
-class _Clock:
+class _TimeColumn:
     column: int
     label: str
     ticks: NDArray[np.float64]
     per_second: float | None
-    notes: list[str] = field(default_factory=list)
+    notes: Sequence[str] = ()
 
     @property
     def fault(self) -> str:
         """Why this column cannot time the samples, if it cannot."""
-        steps = clocks.steps_of(self.ticks)
+        steps = _steps_of(self.ticks)
         if np.isfinite(self.ticks).sum() < len(self.ticks) / 2:
             return "is mostly empty" if len(steps) else "holds no times"
-        if len(steps) and not clocks.runs_forward(self.ticks):
+        if len(steps) and not _runs_forward(self.ticks):
             return "does not run forwards"
-        second = self.per_second or (1 if clocks.typical_step(self.ticks) < 0.5 else np.inf)
+        second = self.per_second or (1 if typical_step(self.ticks) < 0.5 else np.inf)
         if self.share_repeated > 0.5 and steps[steps > 0].min() >= second:
             return "counts only whole seconds"
         if self.per_second and (steps < -0.9 * self.per_second).sum() > 1:
@@ -52,11 +60,11 @@ class _Clock:
 
     @property
     def share_repeated(self) -> float:
-        steps = clocks.steps_of(self.ticks)
+        steps = _steps_of(self.ticks)
         return float((steps == 0).mean()) if len(steps) else 0.0
 
 
-def find_times(layout: Layout, body: Body, rate_hz: float | None) -> Timing:
+def find_times(layout: Layout, body: Body, rate_hz: float | None) -> RowTimes:
     """The file's own times win over its own rate, and that over `rate_hz`."""
     counters = _counters(layout, body)
     found = [
@@ -73,7 +81,7 @@ def find_times(layout: Layout, body: Body, rate_hz: float | None) -> Timing:
         seconds, notes = _in_seconds(clock, body, claimed or rate_hz)
         if layout.motion_capture and claimed and samples is not None:
             seconds = _unrounded(seconds, samples / claimed)
-        step = clocks.typical_step(seconds)
+        step = typical_step(seconds)
         if claimed and step and abs(claimed * step - 1) > 0.05:
             notes.append(f"The header says {claimed:g} Hz, but the times give {1 / step:.4g} Hz.")
             claimed = None
@@ -89,7 +97,7 @@ def find_times(layout: Layout, body: Body, rate_hz: float | None) -> Timing:
         ]
         seconds = (_row_numbers(body, notes) if samples is None else samples) / claimed
     seconds[np.isinf(seconds)] = np.nan
-    return Timing(seconds, claimed, {clock.column for clock in found}, counters, notes)
+    return RowTimes(seconds, claimed, {clock.column for clock in found}, counters, notes)
 
 
 def unused_rate(rate_hz: float | None, *, own_hz: float | None) -> list[str]:
@@ -98,36 +106,39 @@ def unused_rate(rate_hz: float | None, *, own_hz: float | None) -> list[str]:
     return [f"--rate {rate_hz:g} was not used: the file's own timing gives {own_hz:.4g} Hz."]
 
 
-def _runs_backwards(clock: _Clock) -> bool:
-    return clocks.runs_forward(-clock.ticks)
+def _runs_backwards(clock: _TimeColumn) -> bool:
+    return _runs_forward(-clock.ticks)
 
 
-def _no_times(layout: Layout, body: Body, found: list[_Clock]) -> SourceError:
+def _no_times(layout: Layout, body: Body, found: list[_TimeColumn]) -> SourceError:
     if backwards := [clock for clock in found if _runs_backwards(clock)]:
         return SourceError(
             f"column {backwards[0].label} runs backwards. Sort the rows by time, oldest first."
         )
     if layout.rival_rates_hz:
         rates = " and ".join(f"{rate_hz:g} Hz" for rate_hz in layout.rival_rates_hz)
-        return SourceError(f"the header states {rates}. Give the table's rate with --rate HZ.")
+        return SourceError(f"the header states {rates}. Give the table's rate", RATE_SETTING)
     if found:
         return SourceError(
             f"column {found[0].label} {found[0].fault}, and the file states no sampling rate. "
-            "Give it with --rate HZ."
+            "Give it",
+            RATE_SETTING,
         )
     for column, cells in body.texts.items():
-        if cells and clocks.is_only_a_time(channel := layout.columns[column]):
+        if cells and is_only_a_time(channel := layout.columns[column]):
             return SourceError(
                 f"column {quoted(channel.name)} has {quoted(cells[-1])}, which is neither a plain "
-                "number nor a time of day. Write seconds like 1.25, or give --rate HZ."
+                "number nor a time of day. Write seconds like 1.25, or give the sampling rate",
+                RATE_SETTING,
             )
     return SourceError(
-        "the file has no time column and states no sampling rate. Give it with --rate HZ, or name "
-        "the column of times 'time'."
+        "the file has no time column and states no sampling rate. Name the column of times "
+        "'time', or give the rate",
+        RATE_SETTING,
     )
 
 
-def _refuse_several_rates(found: list[_Clock], width: int) -> None:
+def _refuse_several_rates(found: list[_TimeColumn], width: int) -> None:
     """Some programs put a time column before each sensor's, and every sensor has its own rate."""
     not_channels = {clock.column for clock in found} | {width}
     rates = [
@@ -135,8 +146,8 @@ def _refuse_several_rates(found: list[_Clock], width: int) -> None:
         for clock in found
         if clock.column + 1 not in not_channels
         and clock.per_second
-        and (step := clocks.typical_step(clock.ticks))
-        and (clocks.steps_of(clock.ticks) > 0).all()
+        and (step := typical_step(clock.ticks))
+        and (_steps_of(clock.ticks) > 0).all()
     ]
     if rates and max(rates) > 1.05 * min(rates):
         raise SourceError(
@@ -149,7 +160,7 @@ def _may_be_unnamed_clock(layout: Layout, body: Body, column: int) -> bool:
     return (
         column < 2
         and not layout.columns[column].name
-        and clocks.ticks_like_a_clock(clocks.unwrapped(body.values[:, column]))
+        and _ticks_like_a_clock(_unwrapped(body.values[:, column]))
     )
 
 
@@ -157,43 +168,43 @@ def _counters(layout: Layout, body: Body) -> list[int]:
     """Columns that number the samples, with Vicon's sub-frames after their frames."""
     found: list[int] = []
     for column, channel in enumerate(layout.columns):
-        if clocks.is_counter_name(channel) or (found and channel.name.lower() == "sub frame"):
+        if is_counter_name(channel) or (found and channel.name.lower() == "sub frame"):
             found.append(column)
         elif _may_be_unnamed_clock(layout, body, column):
             # Steps of exactly 1 number the rows, unless they are milliseconds since 1970.
             ticks = body.values[:, column]
-            if (clocks.steps_of(ticks) == 1).mean() > 0.9 and np.nanmax(ticks) < 1e12:
+            if (_steps_of(ticks) == 1).mean() > 0.9 and np.nanmax(ticks) < 1e12:
                 found.append(column)
     return found
 
 
-def _clock(layout: Layout, body: Body, column: int) -> _Clock | None:
+def _clock(layout: Layout, body: Body, column: int) -> _TimeColumn | None:
     channel = layout.columns[column]
     label = quoted(channel.name) if channel.name else str(column + 1)
     if column in body.texts:
         kinds = [kind_of(cell) for cell in spread(body.texts[column], 20)]
         if kinds.count("stamp") > kinds.count("text"):
             seconds, notes = stamps_to_seconds(body.texts[column])
-            return _Clock(column, label, seconds, 1, notes)
+            return _TimeColumn(column, label, seconds, 1, notes)
         return None
-    if not (clocks.is_time_name(channel) or _may_be_unnamed_clock(layout, body, column)):
+    if not (is_time_name(channel) or _may_be_unnamed_clock(layout, body, column)):
         return None
-    ticks = clocks.unwrapped(body.values[:, column])
-    clock = _Clock(column, label, ticks, clocks.stated_ticks_per_second(channel))
-    if clocks.is_only_a_time(channel) or not np.isfinite(ticks).any():
+    ticks = _unwrapped(body.values[:, column])
+    clock = _TimeColumn(column, label, ticks, stated_ticks_per_second(channel))
+    if is_only_a_time(channel) or not np.isfinite(ticks).any():
         return clock
     return None if clock.fault or clock.share_repeated > 0.5 else clock
 
 
-def _preference(clock: _Clock, body: Body) -> tuple[bool, bool, bool]:
+def _preference(clock: _TimeColumn, body: Body) -> tuple[bool, bool, bool]:
     """A later stamp on every row, then a stated unit, then a device's ticks before dates."""
-    steps = clocks.steps_of(clock.ticks)
+    steps = _steps_of(clock.ticks)
     is_uneven = clock.share_repeated > 0.25 or (steps < 0).sum() > max(1, len(steps) / 500)
     return bool(is_uneven), clock.per_second is None, clock.column in body.texts
 
 
 def _in_seconds(
-    clock: _Clock, body: Body, rate_hz: float | None
+    clock: _TimeColumn, body: Body, rate_hz: float | None
 ) -> tuple[NDArray[np.float64], list[str]]:
     if cells := body.texts.get(clock.column):
         for row in np.flatnonzero(np.isnan(clock.ticks)):
@@ -204,8 +215,8 @@ def _in_seconds(
                 )
     if clock.per_second:
         return clock.ticks / clock.per_second, list(clock.notes)
-    unit = clocks.evident_unit(clock.ticks, rate_hz)
-    step = clocks.typical_step(clock.ticks)
+    unit = _evident_unit(clock.ticks, rate_hz)
+    step = typical_step(clock.ticks)
     if unit is None and rate_hz:
         note = f"Column {clock.label} has no unit and was scaled to {rate_hz:g} Hz."
         return clock.ticks / (step * rate_hz), [note]
@@ -213,24 +224,25 @@ def _in_seconds(
         raise SourceError(
             f"column {clock.label} rises by {step:.4g} a row, which "
             "leaves its unit open. Put the unit in its name, as in 'time (ms)' (s, ms, us or ns), "
-            "or give the sampling rate with --rate HZ."
+            "or give the sampling rate",
+            RATE_SETTING,
         )
-    seconds = clock.ticks * 86400 if unit == "days" else clock.ticks / clocks.PER_SECOND[unit]
+    seconds = clock.ticks * 86400 if unit == "days" else clock.ticks / PER_SECOND[unit]
     if unit == "s":
         return seconds, []
-    rate = 1 / clocks.typical_step(seconds)
+    rate = 1 / typical_step(seconds)
     return seconds, [f"Column {clock.label} has no unit and was read as {unit} ({rate:.4g} Hz)."]
 
 
 def _sample_numbers(body: Body, counters: list[int]) -> NDArray[np.float64] | None:
     """Each row's place among the samples taken, lost ones included, from 0."""
     for column in counters:
-        count = clocks.unwrapped(body.values[:, column])
-        steps = clocks.steps_of(count)
+        count = _unwrapped(body.values[:, column])
+        steps = _steps_of(count)
         if column + 1 in counters and (steps == 0).any():
             within = body.values[:, column + 1]
             count = count * (np.nanmax(within, initial=0) + 1) + within
-            steps = clocks.steps_of(count)
+            steps = _steps_of(count)
         if len(steps) >= len(count) / 2 and (steps > 0).mean() > 0.5:
             step = np.percentile(steps[steps > 0], 25, method="lower")
             first = np.flatnonzero(np.isfinite(count))[0]
@@ -256,3 +268,72 @@ def _unrounded(seconds: NDArray[np.float64], exact: NDArray[np.float64]) -> NDAr
     if len(offsets) and 1e-6 < np.abs(offsets - offsets[0]).max() <= _ROUNDING_S:
         return np.asarray(exact + offsets[0])
     return seconds
+
+
+def _evident_unit(ticks: NDArray[np.float64], rate_hz: float | None) -> str | None:
+    """The unit of an unlabelled time column, or None if more than one is believable.
+
+    Units lie a factor of 1000 apart, and the rates at which people record walking do not.
+    """
+    step, start = typical_step(ticks), ticks[np.isfinite(ticks)][0]
+    rates = {unit: PER_SECOND[unit] / step for unit in ("s", "ms", "us", "ns")} if step else {}
+    if not rates:
+        return "s"
+    if step < 2e-6 and (2e4 < start < 8e4 or 7e5 < start < 8e5):
+        return "days"  # as spreadsheets and MATLAB count them
+    for unit, rate in rates.items():
+        given = rate_hz is not None and 0.8 < rate / rate_hz < 1.25
+        since_1970 = 1e9 < start / PER_SECOND[unit] < 3e9 and 1 <= rate <= 5000
+        if given or since_1970 or _GAIT_RATES_HZ[0] <= rate <= _GAIT_RATES_HZ[1]:
+            return unit
+    return "s" if 5e-5 < step < 1 else None
+
+
+def _steps_of(ticks: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.diff(ticks[np.isfinite(ticks)])
+
+
+def typical_step(ticks: NDArray[np.float64]) -> float:
+    """The step per row, undisturbed by gaps and by stamps that arrive in bunches; 0 if none."""
+    rows = np.flatnonzero(np.isfinite(ticks))
+    lag = min(max(1, len(rows) // 8), 200)
+    steps = (ticks[rows[lag:]] - ticks[rows[:-lag]]) / (rows[lag:] - rows[:-lag])
+    steps = steps[steps > 0]
+    return float(np.median(steps)) if len(steps) else 0.0
+
+
+def _runs_forward(ticks: NDArray[np.float64]) -> bool:
+    steps = _steps_of(ticks)
+    return bool((steps > 0).sum() > 3 * (steps < 0).sum())
+
+
+def _ticks_like_a_clock(ticks: NDArray[np.float64]) -> bool:
+    """Whether a column with no name can only be a clock or a counter.
+
+    The forward position of an overground walker also rises all the time, but its steps change
+    smoothly, while a clock's are even or jitter at random.
+    """
+    steps = _steps_of(ticks)
+    if len(steps) < 2 or (steps < 0).mean() > 0.02 or (steps > 0).mean() < 0.5:
+        return False
+    wobble = steps - np.median(steps)
+    if (np.abs(wobble) <= 1e-3 * np.median(steps)).mean() > 0.9:
+        return True
+    wobble = np.clip(wobble, *np.percentile(wobble, [5, 95]))
+    wobble -= wobble.mean()
+    return len(steps) >= 20 and bool(wobble[1:] @ wobble[:-1] <= 0.6 * (wobble @ wobble))
+
+
+def _unwrapped(ticks: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Carry on where a device's 8-, 16-, 24- or 32-bit counter starts again from zero."""
+    rows = np.flatnonzero(np.isfinite(ticks))
+    known, result = ticks[rows], ticks.copy()
+    if len(known) and (known == np.rint(known)).all():
+        for turn in (2**8, 2**16, 2**24, 2**32):
+            if np.ptp(known) < turn and known.max() < turn:
+                steps = np.diff(known)
+                # A late packet from before the turn steps back across it.
+                turns = (steps < -0.9 * turn).astype(int) - (steps > 0.9 * turn)
+                result[rows[1:]] += turn * np.cumsum(turns) * (steps < -0.9 * turn).any()
+                break
+    return result

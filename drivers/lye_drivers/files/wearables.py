@@ -1,28 +1,19 @@
 """Text exports of worn sensors. Each function gives the layout, or None for another format."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from lye_drivers.files.body import Layout
 from lye_drivers.files.cells import to_number
-from lye_drivers.files.clocks import is_time_name, typical_step
+from lye_drivers.files.names import Meanings, described, is_time_name
 from lye_drivers.files.plain import plain, stated_rate
-from lye_drivers.files.sheet import Layout, Sheet, trimmed
-from lye_drivers.source import Channel, Quantity, SourceError
-
-Meanings = Sequence[tuple[str, str, Quantity]]
+from lye_drivers.files.text import Sheet, trimmed
+from lye_drivers.files.times import typical_step
+from lye_drivers.source import Channel, SourceError
 
 _XSENS_HEADER_LINES = 40
-
-
-def described(column: Channel, meanings: Meanings, *, key: str | None = None) -> Channel:
-    """The unit and quantity of the first pattern found in the name; a stated unit stays."""
-    for pattern, unit, quantity in meanings:
-        if re.search(pattern, column.name if key is None else key, re.IGNORECASE):
-            return Channel(column.name, column.unit or unit, quantity)
-    return column
 
 
 def xsens(sheet: Sheet) -> Layout | None:

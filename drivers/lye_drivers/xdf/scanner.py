@@ -1,11 +1,13 @@
-"""Walk an XDF file, keeping every whole chunk and stepping over whatever else it holds."""
+"""Walk an XDF file, keeping every whole chunk, and make of them a file that any reader takes."""
 
+import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
+from xml.etree import ElementTree
 
 from lye_drivers.description import channel_count, parse_info, text_of
 from lye_drivers.source import SourceError
@@ -36,7 +38,7 @@ class Piece(NamedTuple):
     content: bytes
 
 
-class _Layout(NamedTuple):
+class _SampleFormat(NamedTuple):
     stream_id: int
     channels: int
     sample_bytes: int  # 0 for text
@@ -105,7 +107,7 @@ class Scanner:
 class _Pass:
     def __init__(self, file: BinaryIO, size: int, damage: Damage) -> None:
         self._file, self._size, self._damage = file, size, damage
-        self._layouts: dict[int, _Layout] = {}
+        self._formats: dict[int, _SampleFormat] = {}
         self._ids: set[int] = set()
         # Junk full of false starts could otherwise have the file read over and over.
         self._patience_bytes = 8 * size + 2 * MAX_NUMBERS_BYTES
@@ -147,7 +149,7 @@ class _Pass:
                 return None
             stream_id = int.from_bytes(head[start + 2 : lead], "little")
             if tag == Tag.SAMPLES:
-                piece = self._samples(self._layouts[stream_id], head[lead:], at + lead, end)
+                piece = self._samples(self._formats[stream_id], head[lead:], at + lead, end)
             elif tag != Tag.FILE_HEADER or at == len(chunks.MAGIC):
                 piece = self._other(Tag(tag), stream_id, at + lead, end)
             else:
@@ -158,19 +160,19 @@ class _Pass:
         runs_into_zeros = piece.content[-1] == 0 and self._read(end, 1) == b"\0"
         return None if runs_into_zeros else (piece, end)
 
-    def _samples(self, layout: _Layout, head: bytes, start: int, end: int) -> Piece:
+    def _samples(self, form: _SampleFormat, head: bytes, start: int, end: int) -> Piece:
         count, first = chunks.read_varlen(head)
-        size, width = end - start - first, layout.sample_bytes
+        size, width = end - start - first, form.sample_bytes
         if not width:
             content = self._content(start, end, MAX_TEXT_BYTES)
-            for _ in chunks.unpack_texts(content, layout.channels):
+            for _ in chunks.unpack_texts(content, form.channels):
                 pass
         elif count * (1 + width) <= size <= count * (9 + width):
             content = self._content(start, end, MAX_NUMBERS_BYTES)
             _check_numbers(content, first, count, width)
         else:
             raise ValueError("the samples do not fit the chunk")
-        return Piece(Tag.SAMPLES, layout.stream_id, content)
+        return Piece(Tag.SAMPLES, form.stream_id, content)
 
     def _other(self, tag: Tag, stream_id: int, start: int, end: int) -> Piece:
         if tag in (Tag.BOUNDARY, Tag.CLOCK_OFFSET):
@@ -186,7 +188,7 @@ class _Pass:
                 self._declare(stream_id, channel_count(info), text_of(info, "channel_format"))
         if tag in (Tag.FILE_HEADER, Tag.BOUNDARY):
             return Piece(tag, None, content)
-        return Piece(tag, self._layouts[stream_id].stream_id, content)
+        return Piece(tag, self._formats[stream_id].stream_id, content)
 
     def _declare(self, stream_id: int, channels: int, value_format: str) -> None:
         sample_bytes = channels * _VALUE_BYTES[value_format]
@@ -195,7 +197,7 @@ class _Pass:
         while unused in self._ids:
             unused = (unused + len(self._ids)) % (1 << 32)
         self._ids.add(unused)
-        self._layouts[stream_id] = _Layout(unused, channels, sample_bytes)
+        self._formats[stream_id] = _SampleFormat(unused, channels, sample_bytes)
 
     def _content(self, start: int, end: int, limit: int) -> bytes:
         if end - start > limit:
@@ -219,3 +221,77 @@ def _check_numbers(content: bytes, at: int, count: int, sample_bytes: int) -> No
         at = chunks.skip_stamp(content, at) + sample_bytes
     if at != len(content):
         raise ValueError("the samples do not fill the chunk")
+
+
+def repair(path: str | Path, destination: str | Path) -> str:
+    """Copy the whole chunks of `path` to the new file `destination`, and say what was cut."""
+    scanner, destination = Scanner(path), Path(destination)
+    try:
+        with destination.open("xb") as copy:
+            try:
+                copy.writelines(sound_file(scanner))
+                copy.flush()
+            except BaseException:
+                copy.raw.close()
+                destination.unlink()
+                raise
+    except FileExistsError:
+        raise SourceError(
+            f"{destination} exists and will not be overwritten. Choose another name."
+        ) from None
+    except OSError as error:
+        raise SourceError(
+            f"{destination} cannot be written ({error.strerror}). Choose another folder."
+        ) from error
+    notes = scanner.damage.notes() or ["Every chunk is whole; nothing was cut."]
+    return " ".join([*notes, f"The copy is {destination}."])
+
+
+def sound_file(pieces: Iterable[Piece]) -> Iterator[bytes]:
+    """The bytes of a file of these chunks, without the flaws that stop pyxdf."""
+    yield chunks.MAGIC
+    has_header = False
+    for tag, stream_id, content in pieces:
+        if not has_header and tag != Tag.FILE_HEADER:
+            yield chunks.encode_chunk(Tag.FILE_HEADER, None, chunks.info_xml({"version": "1.0"}))
+        has_header = True
+        if tag in (Tag.FILE_HEADER, Tag.STREAM_HEADER, Tag.STREAM_FOOTER):
+            content = _sound_xml(tag, content)
+        if tag != Tag.CLOCK_OFFSET or all(map(math.isfinite, chunks.OFFSET.unpack(content))):
+            yield chunks.encode_chunk(tag, stream_id, content)
+
+
+def _sound_xml(tag: int, content: bytes) -> bytes:
+    info = parse_info(content)
+    info.tag = "info"
+    if tag == Tag.STREAM_HEADER:
+        _set(info, "name", info.findtext("name") or "unnamed")
+        _set(info, "channel_format", text_of(info, "channel_format"))
+        _set(info, "nominal_srate", _rate(text_of(info, "nominal_srate")))
+    for count in info.findall("sample_count"):
+        if not text_of(count, ".").isdecimal():
+            info.remove(count)
+    try:
+        mended = ElementTree.tostring(info, encoding="unicode")
+        if mended == ElementTree.tostring(ElementTree.fromstring(content), encoding="unicode"):
+            return content
+    except RecursionError:
+        return content
+    except (ElementTree.ParseError, LookupError, ValueError):
+        pass
+    return mended.encode()
+
+
+def _rate(text: str) -> str:
+    text = text.replace(",", ".")
+    try:
+        return text if 0 <= float(text) < math.inf else "0"
+    except ValueError:
+        return "0"
+
+
+def _set(info: ElementTree.Element, name: str, text: str) -> None:
+    field = info.find(name)
+    if field is None:
+        field = ElementTree.SubElement(info, name)
+    field.text = text

@@ -43,7 +43,7 @@ def test_xsens_lost_packets_leave_a_gap_across_the_wrap(tmp_path):
 
 def test_xsens_without_a_rate_asks_for_it(tmp_path):
     text = "// Device: 1\nPacketCounter\tSampleTimeFine\tAcc_X\n" + rows("{n}\t\t{x}")
-    with pytest.raises(SourceError, match="--rate"):
+    with pytest.raises(SourceError, match="rate_hz"):
         read(tmp_path, text)
     assert_allclose(read(tmp_path, text, rate_hz=100).times, TIMES)
 

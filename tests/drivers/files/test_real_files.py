@@ -66,7 +66,7 @@ def test_c3d_heel_strikes_fall_where_the_heel_is_furthest_forward(data):
 
 def test_xsens_equals_the_walk_made_from_it(data):
     path = data / "vendor" / "xsens-mtmanager2019-lumbar.txt"
-    with pytest.raises(SourceError, match="--rate"):
+    with pytest.raises(SourceError, match="rate_hz"):
         read_recording(path)
     xsens = read_recording(path, rate_hz=100)
     walk = read_recording(data / "walks" / "stroke10-selfpaced.csv")

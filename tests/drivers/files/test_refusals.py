@@ -14,7 +14,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from lye_drivers.files import content, read_recording
+from lye_drivers.files import read_recording
 from lye_drivers.source import MAX_CHANNELS, SourceError
 from tests.drivers.files.samples import CLEAN, FORMATS, XYZ, columns, read
 
@@ -81,9 +81,11 @@ def test_a_locked_file(tmp_path, monkeypatch):
         read_recording(tmp_path / "walk.csv")
 
 
-@pytest.mark.parametrize("limit", ["MAX_FILE_BYTES", "MAX_LINES", "MAX_VALUES"])
+@pytest.mark.parametrize(
+    "limit", ["content.MAX_FILE_BYTES", "text.MAX_LINES", "content.MAX_VALUES"]
+)
 def test_limits_of_size(tmp_path, monkeypatch, limit):
-    monkeypatch.setattr(content, limit, 20)
+    monkeypatch.setattr(f"lye_drivers.files.{limit}", 20)
     with pytest.raises(SourceError, match="shorter stretch"):
         read(tmp_path, CLEAN)
 

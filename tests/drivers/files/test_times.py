@@ -64,7 +64,7 @@ def test_short_fractions(tmp_path, stamp):
     ids=["part of a time", "words", "two rates"],
 )
 def test_timing_that_needs_a_rate(tmp_path, text, cause):
-    with pytest.raises(SourceError, match=f"{cause}.*--rate"):
+    with pytest.raises(SourceError, match=f"{cause}.*rate_hz"):
         read(tmp_path, text)
     assert_allclose(np.diff(read(tmp_path, text, rate_hz=100).times), 0.01)
 
@@ -81,7 +81,7 @@ def test_an_inferred_unit_is_mentioned(tmp_path):
 @pytest.mark.parametrize(("step", "rate_hz"), [(1, 100), (1, 1000), (1000, 1000), (327.68, 100)])
 def test_an_open_unit_needs_a_name_or_a_rate(tmp_path, step, rate_hz):
     text = table("time", step * np.arange(30))
-    with pytest.raises(SourceError, match=r"unit open.*time \(ms\).*--rate"):
+    with pytest.raises(SourceError, match=r"unit open.*time \(ms\).*rate_hz"):
         read(tmp_path, text)
     assert_allclose(read(tmp_path, text, rate_hz=rate_hz).times, np.arange(30) / rate_hz)
 
@@ -120,7 +120,7 @@ def test_faults_in_the_stamps_are_left_for_the_analyser(tmp_path):
     ],
 )
 def test_no_times_asks_for_the_rate(tmp_path, text):
-    with pytest.raises(SourceError, match="--rate"):
+    with pytest.raises(SourceError, match="rate_hz"):
         read(tmp_path, text)
     recording = read(tmp_path, text, rate_hz=100)
     assert_array_equal(recording.times, TIMES)
@@ -129,12 +129,12 @@ def test_no_times_asks_for_the_rate(tmp_path, text):
 
 def test_a_walkers_forward_position_is_no_clock(tmp_path):
     forward = 0.012 * np.arange(300) + 0.02 * np.sin(np.arange(300) / 8)
-    with pytest.raises(SourceError, match="--rate"):
+    with pytest.raises(SourceError, match="rate_hz"):
         read(tmp_path, "".join(f"{x:.5f},1.5\n" for x in forward))
 
 
 def test_a_rising_temperature_is_no_clock(tmp_path):
-    with pytest.raises(SourceError, match="--rate"):
+    with pytest.raises(SourceError, match="rate_hz"):
         read(tmp_path, table("T", [30 + n // 10 / 10 for n in range(100)]))
 
 
@@ -153,7 +153,7 @@ def test_a_stated_rate(tmp_path, line):
 
 
 def test_a_filters_frequency_is_no_rate(tmp_path):
-    with pytest.raises(SourceError, match="--rate"):
+    with pytest.raises(SourceError, match="rate_hz"):
         read(tmp_path, "Cut-off frequency: 20 Hz\nx,y\n" + rows("{x},{y}"))
 
 

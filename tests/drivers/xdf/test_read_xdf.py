@@ -73,7 +73,7 @@ def test_choosing_by_name_source_id_type_or_number(read, wanted, stream_id):
     ],
 )
 def test_an_unclear_choice_lists_the_streams(read, wanted, cause):
-    with pytest.raises(SourceError, match=f"{cause}.*#2 'Muse'.*GYRO.*--set source.stream=NAME"):
+    with pytest.raises(SourceError, match=f"{cause}.*#2 'Muse'.*GYRO.*setting source.stream"):
         read(*MUSE, stream=wanted)
 
 
