@@ -8,7 +8,7 @@ import numpy as np
 
 from lye_core.arrays import Bools, Floats, Ints
 from lye_core.compiled import kernel
-from lye_core.timing.rate import Rhythm, measure_rhythm, samples_to_measure
+from lye_core.timing.rate import Sampling, measure_sampling, samples_to_measure
 from lye_core.timing.tracking import CLOCK_WENT_BACK, DROPPED, new_state, track
 
 _MOST_UNTIMED_SAMPLES, _MOST_STUCK_SAMPLES = 30_000, 1500
@@ -120,20 +120,20 @@ class SampleClock:
         news: list[Regular | ClockNews] = []
         # When most rows repeat, it is a still sensor with bunched stamps, not rows sent twice.
         sent_twice = self._repeats & (self._repeats.mean() < 0.6)
-        rhythm = measure_rhythm(self._stamps[~sent_twice], self.declared_hz)
-        if rhythm is None:
+        sampling = measure_sampling(self._stamps[~sent_twice], self.declared_hz)
+        if sampling is None:
             start = max(self._last_time + self._shift, 0.0)
             news.append(ClockNews("untimed", start, self.declared_hz or 0.0))
             if not self.declared_hz:
                 self._drop(len(self._stamps))
                 return news
-            rhythm = Rhythm(1 / self.declared_hz, 0.0, start, 0.0)
+            sampling = Sampling(1 / self.declared_hz, 0.0, start, 0.0)
             self._stamps, self._untimed = np.full_like(self._stamps, np.nan), True
-        self._state = new_state(rhythm, sends_twice=sent_twice.mean() > _RATE_CHANGE / 2)
-        self._shift = min(0.0, rhythm.start_s - self._last_time - self._break_s)
-        self._unchecked, self._disagreements, self._wandering = [], 0, [rhythm.uneven]
-        self._until_check = max(50, round(_RECHECK_S / rhythm.period_s))
-        news.append(ClockNews("rate", rhythm.start_s, 1 / rhythm.period_s))
+        self._state = new_state(sampling, sends_twice=sent_twice.mean() > _RATE_CHANGE / 2)
+        self._shift = min(0.0, sampling.start_s - self._last_time - self._break_s)
+        self._unchecked, self._disagreements, self._wandering = [], 0, [sampling.uneven]
+        self._until_check = max(50, round(_RECHECK_S / sampling.period_s))
+        news.append(ClockNews("rate", sampling.start_s, 1 / sampling.period_s))
         return news + self._release(final=False)
 
     def _recheck(self, stamps: Floats, repeats: Bools) -> list[Regular | ClockNews]:
@@ -145,7 +145,7 @@ class SampleClock:
         recent, repeats = (np.concatenate(part) for part in zip(*self._unchecked, strict=True))
         self._unchecked, self._until_check = [], len(recent)
         # Rows that repeat may be sent twice or come from a still sensor, so either rate may fit.
-        readings = [measure_rhythm(one, self.declared_hz) for one in (recent, recent[~repeats])]
+        readings = [measure_sampling(one, self.declared_hz) for one in (recent, recent[~repeats])]
         if distinct := readings[1]:
             self._wandering = [*self._wandering[-1:], distinct.uneven]
             if len(set(self._wandering)) == 1:

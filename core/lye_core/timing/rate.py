@@ -16,7 +16,7 @@ _RECURRING = 5
 _WANDER_SAMPLES, _WANDER = 16, 1.8
 
 
-class Rhythm(NamedTuple):
+class Sampling(NamedTuple):
     """`packet_s` is the spacing of deliveries; `start_s` is when the first sample fell.
 
     `uneven` says that the sampling itself is irregular, as on phones, so that the stamps are right.
@@ -37,7 +37,7 @@ def samples_to_measure(stamps: Floats) -> int | None:
     return int(usable[enough[0] + _FEWEST_SAMPLES + 1]) + 1 if len(enough) else None
 
 
-def measure_rhythm(stamps: Floats, declared_hz: float | None) -> Rhythm | None:
+def measure_sampling(stamps: Floats, declared_hz: float | None) -> Sampling | None:
     """None if the stamps do not advance. The declared rate only settles a tie."""
     usable = np.flatnonzero(np.isfinite(stamps))
     if len(usable) <= _FEWEST_SAMPLES:
@@ -64,7 +64,7 @@ def measure_rhythm(stamps: Floats, declared_hz: float | None) -> Rhythm | None:
     # Stamps that many samples share are too coarse to be taken as they are.
     fine = spacing_s < 5 * period_s and bool(np.mean(intervals == 0) < 0.25)
     uneven = fine and _wanders(lateness, period_s)
-    return Rhythm(period_s, spacing_s, start_s, jitter_s, uneven)
+    return Sampling(period_s, spacing_s, start_s, jitter_s, uneven)
 
 
 def _wanders(lateness: Floats, period_s: float) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import kernel
-from lye_core.timing.rate import Rhythm
+from lye_core.timing.rate import Sampling
 
 # Verdicts other than a count of samples lost before this one.
 DROPPED, CLOCK_WENT_BACK = -1, -2
@@ -36,14 +36,14 @@ _STATE = np.dtype(
 )
 
 
-def new_state(rhythm: Rhythm, *, sends_twice: bool) -> Any:
-    """A source that `sends_twice` repeats so many rows that `rhythm` holds only without them."""
+def new_state(sampling: Sampling, *, sends_twice: bool) -> Any:
+    """A source that `sends_twice` repeats so many rows that `sampling` holds only without them."""
     state = np.zeros(1, _STATE).view(np.recarray)[0]
-    state.period = state.nominal = rhythm.period_s
-    state.time = state.last_stamp = rhythm.start_s - rhythm.period_s
-    state.jitter, state.packet, state.block_floor = rhythm.jitter_s, rhythm.packet_s, np.inf
-    state.block_left = round(max(_BLOCK_S, 2 * rhythm.packet_s) / rhythm.period_s)
-    state.blocks, state.uneven, state.sends_twice = _FEWEST_BLOCKS, rhythm.uneven, sends_twice
+    state.period = state.nominal = sampling.period_s
+    state.time = state.last_stamp = sampling.start_s - sampling.period_s
+    state.jitter, state.packet, state.block_floor = sampling.jitter_s, sampling.packet_s, np.inf
+    state.block_left = round(max(_BLOCK_S, 2 * sampling.packet_s) / sampling.period_s)
+    state.blocks, state.uneven, state.sends_twice = _FEWEST_BLOCKS, sampling.uneven, sends_twice
     return state
 
 
