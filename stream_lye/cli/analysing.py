@@ -8,16 +8,16 @@ from functools import partial
 from pathlib import Path
 
 from stream_lye.analysis import methods
-from stream_lye.batch.inputs import Input, find_inputs
-from stream_lye.batch.outcome import Outcome, stopped
-from stream_lye.batch.progress import Progress
-from stream_lye.batch.tables import new_tables, write_rows
-from stream_lye.batch.work import Sinks, Study, analyse_input
 from stream_lye.cli.options import Choices
 from stream_lye.cli.talking import emit, say
 from stream_lye.log import is_log
 from stream_lye.log.baseline import with_earlier_baseline
 from stream_lye.settings import Settings
+from stream_lye.study.inputs import Input, find_inputs
+from stream_lye.study.outcome import Outcome, stopped
+from stream_lye.study.progress import Progress
+from stream_lye.study.tables import new_tables, write_rows
+from stream_lye.study.work import Sinks, Study, analyse_input
 from stream_lye.wording import printable
 
 
@@ -84,7 +84,7 @@ class _Run:
                     progress.begin(given.path.name)
                     self._finished(analyse_input(given, study, sinks, progress.reach))
                 return
-            from stream_lye.batch.parallel import analyse_at_once
+            from stream_lye.study.parallel import analyse_at_once
 
             # Or on a first run every worker would compile the same kernels.
             progress.begin("preparing")

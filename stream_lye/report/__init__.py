@@ -4,8 +4,8 @@ import itertools
 from collections import deque
 from pathlib import Path
 
-from stream_lye.report.findings import Findings
 from stream_lye.report.reading import from_log
+from stream_lye.study.findings import Findings
 
 __all__ = ["report_for_log", "write_report"]
 

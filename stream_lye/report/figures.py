@@ -18,11 +18,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lye_core.arrays import Bools, Floats
-from lye_core.feedback.baseline import COMPARABLE, usual_range
-from stream_lye.report.findings import Series, SourceFindings
-from stream_lye.report.summaries import in_order, trusted
+from lye_core.baseline import COMPARABLE, usual_range
 from stream_lye.results import Estimate
 from stream_lye.settings import Settings
+from stream_lye.study.findings import Series, SourceFindings
+from stream_lye.study.summaries import in_order, trusted
 
 # From Okabe and Ito's palette. They also differ in lightness or dash, for a grey printer.
 _BLUE, _ORANGE, _GREEN, _GREY, _INK = "#0072b2", "#d55e00", "#009e73", "#b4b4b4", "#444444"

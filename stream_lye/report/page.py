@@ -9,14 +9,15 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from stream_lye.analysis.methods import unit
-from stream_lye.channels.plan import BODY_AXES
-from stream_lye.report import figures, paragraph, summaries
+from stream_lye.analysis.plan import BODY_AXES
+from stream_lye.config import to_toml
+from stream_lye.report import figures, paragraph
 from stream_lye.report.figures import Size
-from stream_lye.report.findings import Findings, SourceFindings
-from stream_lye.report.summaries import Summary
 from stream_lye.results import STATUS_TEXT, Estimate, Measure
 from stream_lye.settings import Settings
-from stream_lye.settings.loading import to_toml
+from stream_lye.study import summaries
+from stream_lye.study.findings import Findings, SourceFindings
+from stream_lye.study.summaries import Summary
 from stream_lye.wording import clock, measure_labels, printable
 
 _MOST_LARGE_PLOTS = 9

@@ -6,10 +6,9 @@ from importlib.metadata import version
 
 from lye_core.feedback import baseline
 from lye_core.tuning import false_neighbours as fnn
-from lye_core.window import grid
-from stream_lye.channels.plan import BODY_AXES, Plan
-from stream_lye.report.findings import SourceFindings
+from stream_lye.analysis.plan import BODY_AXES, Plan
 from stream_lye.settings import Settings
+from stream_lye.study.findings import SourceFindings
 
 REFERENCES = {
     "Fraser and Swinney, 1986": "Fraser AM, Swinney HL (1986). Independent coordinates for strange"

@@ -7,9 +7,9 @@ from lye_drivers.replay import items_of
 from stream_lye.analysis.offline import analyse, analyse_log
 from stream_lye.files import read_file
 from stream_lye.log import Entry, Log
-from stream_lye.report.findings import Findings
 from stream_lye.results import Event, Result
 from stream_lye.settings import Settings
+from stream_lye.study.findings import Findings
 
 Reading = tuple[Findings, Iterator[Result]]
 

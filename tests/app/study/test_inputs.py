@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from stream_lye.batch.inputs import find_inputs
-from stream_lye.batch.tables import new_tables
+from stream_lye.study.inputs import find_inputs
+from stream_lye.study.tables import new_tables
 
 
 @pytest.fixture(autouse=True)

@@ -18,7 +18,6 @@ from typer.testing import CliRunner
 from lye_drivers.replay import Replay, items_of
 from lye_drivers.walker import simulate
 from stream_lye.analysis.offline import analyse
-from stream_lye.batch import work
 from stream_lye.cli.commands import app
 from stream_lye.cli.monitoring import Showing
 from stream_lye.cli.monitoring import run as monitor
@@ -26,6 +25,7 @@ from stream_lye.files import read_file
 from stream_lye.log import Log
 from stream_lye.results import to_json
 from stream_lye.session.request import Request
+from stream_lye.study import work
 from tests.app.log.sessions import record, wait_for
 from tests.app.report.walks import QUICK, quick, save_walk
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TextIO
 
-from stream_lye.batch.inputs import Input
-from stream_lye.batch.outcome import Outcome, failed, outcome_of
-from stream_lye.batch.tables import write_result
 from stream_lye.log import is_log
 from stream_lye.report import write_report
-from stream_lye.report.findings import Findings
 from stream_lye.report.reading import from_log, from_recording
 from stream_lye.results import Stride, to_json
 from stream_lye.settings import Settings
+from stream_lye.study.findings import Findings
+from stream_lye.study.inputs import Input
+from stream_lye.study.outcome import Outcome, failed, outcome_of
+from stream_lye.study.tables import write_result
 
 # Where results go as they come: "json", and the tables by name. Each is there only if wanted.
 Sinks = Mapping[str, TextIO]

@@ -12,8 +12,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TextIO
 
-from stream_lye.report.summaries import GAIT
 from stream_lye.results import Estimate, Event, Result, Stride
+from stream_lye.study.summaries import GAIT
 from stream_lye.wording import printable
 
 Row = Mapping[str, object]

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Literal
 
 from stream_lye.analysis.methods import unit
-from stream_lye.batch.tables import Row
-from stream_lye.report import summaries
-from stream_lye.report.findings import Findings, SourceFindings
-from stream_lye.report.summaries import Summary
 from stream_lye.results import STATUS_TEXT
 from stream_lye.settings import Settings
+from stream_lye.study import summaries
+from stream_lye.study.findings import Findings, SourceFindings
+from stream_lye.study.summaries import Summary
+from stream_lye.study.tables import Row
 from stream_lye.wording import clock, measure_labels, verdict
 
 _CHOICES = ("channels", "filter", "embedding")

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from stream_lye.batch.tables import is_table
+from stream_lye.study.tables import is_table
 
 _ENDINGS = (".xdf", ".c3d", ".trc", ".mot", ".sto", ".csv", ".tsv", ".txt")
 

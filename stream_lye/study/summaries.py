@@ -10,9 +10,9 @@ import numpy as np
 
 from lye_core.arrays import Bools, Floats
 from lye_drivers.source import Marker
-from stream_lye.report.findings import Series, SourceFindings
 from stream_lye.results import STATUS_TEXT, STATUSES, Estimate, Measure
 from stream_lye.settings import Settings
+from stream_lye.study.findings import Series, SourceFindings
 
 # Each gait parameter's label and the decimals worth showing.
 GAIT = {

@@ -16,9 +16,9 @@ from pathlib import Path
 from joblib import Parallel, delayed
 from joblib.externals.loky import get_reusable_executor
 
-from stream_lye.batch.inputs import Input
-from stream_lye.batch.outcome import Outcome
-from stream_lye.batch.work import Sinks, Study, analyse_input
+from stream_lye.study.inputs import Input
+from stream_lye.study.outcome import Outcome
+from stream_lye.study.work import Sinks, Study, analyse_input
 
 
 def analyse_at_once(

@@ -11,11 +11,11 @@ import pytest
 from lye_drivers.source import Channel, Chunk, ClockOffset, Stream
 from lye_drivers.walker import simulate
 from stream_lye.analysis.follower import Follower
-from stream_lye.batch.outcome import outcome_of
-from stream_lye.report import summaries
-from stream_lye.report.findings import Findings
 from stream_lye.report.page import render
 from stream_lye.results import Estimate, Event, Measure, Stride
+from stream_lye.study import summaries
+from stream_lye.study.findings import Findings
+from stream_lye.study.outcome import outcome_of
 from tests.app.report.walks import Page, quick
 
 STREAM = Stream("s", (Channel("x", "m/s^2", "acceleration"),), 100.0)

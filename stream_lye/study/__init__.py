@@ -1,0 +1,1 @@
+"""What recordings came to: findings, summaries and tables, for one file or for many."""
