@@ -1,8 +1,11 @@
-"""Where a session's log goes."""
+"""Names for new files, so that none is ever replaced."""
 
+import itertools
 import os
 import re
 import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
@@ -37,3 +40,21 @@ def file_name_part(text: str) -> str:
     )
     short = re.sub("-+", "-", kept).strip("-").encode()[:_PART_BYTES]
     return short.decode(errors="ignore").rstrip("-")
+
+
+def unused_paths(folder: Path, names: Sequence[tuple[str, str]]) -> list[Path]:
+    """For each stem and ending. If any is taken, all get a number, as in `summary-2.csv`."""
+    numbers = itertools.chain([""], (f"-{run}" for run in itertools.count(2)))
+    tried = ([folder / f"{stem}{number}{ending}" for stem, ending in names] for number in numbers)
+    return next(paths for paths in tried if not any(map(os.path.lexists, paths)))
+
+
+@contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
+    """A folder that cannot be written is bad input."""
+    try:
+        yield
+    except OSError as error:
+        raise ValueError(
+            f"Cannot write in {folder} ({error.strerror}). Give another folder with --out."
+        ) from None

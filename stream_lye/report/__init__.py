@@ -1,11 +1,11 @@
-"""The report: one self-contained, printable HTML page for a recording or a log."""
+"""Reports: self-contained, printable HTML pages."""
 
-import itertools
 from collections import deque
 from pathlib import Path
 
-from stream_lye.report.reading import from_log
+from stream_lye.log.naming import unused_paths
 from stream_lye.study.findings import Findings
+from stream_lye.study.reading import from_log
 
 __all__ = ["report_for_log", "write_report"]
 
@@ -20,33 +20,23 @@ def report_for_log(log_path: Path) -> Path:
     """
     findings, results = from_log(log_path)
     deque(results, maxlen=0)
-    return write_report(findings, log_path.parent, log_path.stem)
+    return write_report(log_path.parent, log_path.stem, findings)
 
 
-def write_report(findings: Findings, folder: Path, name: str) -> Path:
-    """As `NAME.html`, or `NAME-2.html` and so on if that is taken."""
+def write_report(folder: Path, name: str, findings: Findings) -> Path:
+    """As `NAME.html`, or `NAME-2.html` and so on. Half a page is never left behind."""
     from stream_lye.report.page import render
 
     content = render(findings).encode()
     name = name.encode(errors="ignore")[:_LONGEST_NAME_BYTES].decode(errors="ignore")
-    numbers = itertools.count(2)
-    path = folder / f"{name}.html"
-    while not _create(path, content):
-        path = folder / f"{name}-{next(numbers)}.html"
-    return path
-
-
-def _create(path: Path, content: bytes) -> bool:
-    """False if the name is taken. Half a page is never left behind."""
-    # Windows answers "permission denied" for the name of a folder.
-    if path.exists():
-        return False
-    try:
-        with path.open("xb") as file:
-            file.write(content)
-    except FileExistsError:
-        return False
-    except BaseException:
-        path.unlink(missing_ok=True)
-        raise
-    return True
+    while True:
+        (path,) = unused_paths(folder, [(name, ".html")])
+        try:
+            with path.open("xb") as file:
+                file.write(content)
+        except FileExistsError:  # another thread or process took the name first
+            continue
+        except BaseException:
+            path.unlink(missing_ok=True)
+            raise
+        return path

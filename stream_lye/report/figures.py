@@ -1,6 +1,6 @@
 """The report's plots, as SVG to put inline.
 
-No text of a user's comes here: the page captions each plot, so that no label can be parsed as
+No text of a user's goes into an SVG: the page captions each plot, so that no label is parsed as
 mathematics or lack a glyph. There is no pyplot either, so any thread may draw.
 """
 
@@ -18,11 +18,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lye_core.arrays import Bools, Floats
-from lye_core.baseline import COMPARABLE, usual_range
+from lye_core.feedback.baseline import COMPARABLE, usual_range
 from stream_lye.results import Estimate
 from stream_lye.settings import Settings
-from stream_lye.study.findings import Series, SourceFindings
-from stream_lye.study.summaries import in_order, trusted
+from stream_lye.study.findings import EstimateSeries, Findings, SourceFindings
+from stream_lye.study.summaries import in_order, trusted, why_nothing
+from stream_lye.wording import measure_labels, printable
 
 # From Okabe and Ito's palette. They also differ in lightness or dash, for a grey printer.
 _BLUE, _ORANGE, _GREEN, _GREY, _INK = "#0072b2", "#d55e00", "#009e73", "#b4b4b4", "#444444"
@@ -48,38 +49,68 @@ _LONGEST_UNBROKEN_S = 6.0
 _DRAWING = threading.Lock()
 
 
-class Size(NamedTuple):
+class FigureSize(NamedTuple):
     """In inches."""
 
     width: float
     height: float
 
 
-def trend(source: SourceFindings, series: Series, settings: Settings, size: Size) -> str:
+def trend(
+    source: SourceFindings, series: EstimateSeries, settings: Settings, size: FigureSize
+) -> str:
+    with _plot(size) as axes:
+        _draw_trend(axes, source, series, settings, size)
+        return _svg(axes)
+
+
+def trend_figure(findings: Findings) -> Figure:
+    """Every measure's trend, one above the other, for a notebook."""
+    drawn = {
+        measure: (source, series)
+        for source in findings.sources
+        for measure, series in source.series.items()
+        if series.lye
+    }
+    if not drawn:
+        source = next(iter(findings.sources), None)
+        raise ValueError(f"There is no estimate to plot. {why_nothing(source, findings.settings)}")
+    size = FigureSize(7.0, 1.9)
+    with _styled():
+        figure = Figure(figsize=(size.width, size.height * len(drawn)), layout="constrained")
+        for row, (measure, label) in enumerate(measure_labels(drawn).items(), 1):
+            axes = figure.add_subplot(len(drawn), 1, row)
+            axes.set_title(printable(label), loc="left", pad=12)
+            _draw_trend(axes, *drawn[measure], findings.settings, size)
+    return figure
+
+
+def _draw_trend(
+    axes: Axes, source: SourceFindings, series: EstimateSeries, settings: Settings, size: FigureSize
+) -> None:
     """The estimates against the time at which each window ended."""
     times_s = np.asarray(source.ends)[np.asarray(series.last_strides)]
     lye, ok = np.asarray(series.lye), trusted(series)
     unit, unit_s = _time_unit(source.duration_s)
     bin_s = source.duration_s / (50 * size.width) if binned(series, size) else 0.0
-    with _plot(size, f"Time ({unit})", f"LyE ({series.last and series.last.unit})") as axes:
-        if (last := series.last) and last.range in COMPARABLE and settings.window.strides != "all":
-            baselines = np.asarray(series.baselines, dtype=np.float64)
-            at_s, _, level, _ = _thinned(times_s, baselines, np.isfinite(baselines), bin_s)
-            low, high = usual_range(1.0, settings.window.strides, last.range)
-            _band(axes, at_s / unit_s, low * level, high * level, _GREEN, alpha=0.14)
-            axes.plot(at_s / unit_s, level, color=_GREEN, linewidth=0.8, dashes=(5, 2))
-        for chosen, colour, width in ((~ok, _GREY, 1.0), (ok, _BLUE, 1.4)):
-            at_s, least, mean, most = _thinned(times_s, lye, chosen, bin_s)
-            if bin_s:
-                _band(axes, at_s / unit_s, least, most, colour, alpha=0.3)
-            _line(axes, at_s / unit_s, mean, colour, 0.8 if bin_s else width)
-        axes.set_xlim(0, 1.01 * source.duration_s / unit_s)
-        _no_finer_than_the_scatter(axes)
-        _markers(axes, [marker.time / unit_s for marker in in_order(source)], size)
-        return _svg(axes)
+    _label(axes, size, f"Time ({unit})", f"LyE ({series.last and series.last.unit})")
+    if (last := series.last) and last.range in COMPARABLE and settings.window.strides != "all":
+        baselines = np.asarray(series.baselines, dtype=np.float64)
+        at_s, _, level, _ = _thinned(times_s, baselines, np.isfinite(baselines), bin_s)
+        low, high = usual_range(1.0, settings.window.strides, last.range)
+        _band(axes, at_s / unit_s, low * level, high * level, _GREEN, alpha=0.14)
+        axes.plot(at_s / unit_s, level, color=_GREEN, linewidth=0.8, dashes=(5, 2))
+    for chosen, colour, width in ((~ok, _GREY, 1.0), (ok, _BLUE, 1.4)):
+        at_s, least, mean, most = _thinned(times_s, lye, chosen, bin_s)
+        if bin_s:
+            _band(axes, at_s / unit_s, least, most, colour, alpha=0.3)
+        _line(axes, at_s / unit_s, mean, colour, 0.8 if bin_s else width)
+    axes.set_xlim(0, 1.01 * source.duration_s / unit_s)
+    _no_finer_than_the_scatter(axes)
+    _markers(axes, [marker.time / unit_s for marker in in_order(source)], size)
 
 
-def divergence(estimate: Estimate, settings: Settings, size: Size) -> str:
+def divergence(estimate: Estimate, settings: Settings, size: FigureSize) -> str:
     """The estimate's curve and the line fitted to it. Wolf's method has none: see `has_curve`."""
     first, end = estimate.fit or (0, 0)
     curve = np.asarray(estimate.curve)
@@ -88,14 +119,15 @@ def divergence(estimate: Estimate, settings: Settings, size: Size) -> str:
     fitted = fitted[fitted >= first]
     line = np.polyfit(strides[fitted], curve[fitted], 1)
     ends = strides[fitted[[0, -1]]]
-    with _plot(size, "Lag (strides)", "Mean ln distance") as axes:
+    with _plot(size) as axes:
+        _label(axes, size, "Lag (strides)", "Mean ln distance")
         axes.plot(strides, curve, color=_BLUE if estimate.status == "ok" else _GREY, linewidth=1.4)
         axes.plot(ends, np.polyval(line, ends), color=_ORANGE, linewidth=1.2, dashes=(4, 1.5))
         axes.set_xlim(0, strides[-1] + strides[1])
         return _svg(axes)
 
 
-def binned(series: Series, size: Size) -> bool:
+def binned(series: EstimateSeries, size: FigureSize) -> bool:
     """Whether the trend has more estimates than its width can show."""
     return len(series.lye) > 120 * size.width
 
@@ -105,16 +137,24 @@ def has_curve(estimate: Estimate) -> bool:
 
 
 @contextmanager
-def _plot(size: Size, across: str, up: str) -> Iterator[Axes]:
+def _styled() -> Iterator[None]:
     with _DRAWING, matplotlib.style.context(["default", _STYLE]):
+        yield
+
+
+@contextmanager
+def _plot(size: FigureSize) -> Iterator[Axes]:
+    with _styled():
         left, bottom = 0.52 / size.width, 0.36 / size.height
         box = (left, bottom, 1 - left - 0.1 / size.width, 1 - bottom - 0.15 / size.height)
-        axes = Figure(figsize=size).add_axes(box)
-        axes.set_xlabel(across, labelpad=2)
-        axes.set_ylabel(up, labelpad=3)
-        axes.xaxis.set_major_locator(MaxNLocator(round(2 * size.width), steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        yield axes
+        yield Figure(figsize=size).add_axes(box)
+
+
+def _label(axes: Axes, size: FigureSize, across: str, up: str) -> None:
+    axes.set_xlabel(across, labelpad=2)
+    axes.set_ylabel(up, labelpad=3)
+    axes.xaxis.set_major_locator(MaxNLocator(round(2 * size.width), steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def _svg(axes: Axes) -> str:
@@ -170,7 +210,7 @@ def _no_finer_than_the_scatter(axes: Axes) -> None:
     axes.set_ylim(middle - reach, middle + reach)
 
 
-def _markers(axes: Axes, times: Sequence[float], size: Size) -> None:
+def _markers(axes: Axes, times: Sequence[float], size: FigureSize) -> None:
     """Numbered lines; a number that would run into the one before is left out."""
     if len(times) > MOST_MARKERS:
         return

@@ -9,22 +9,22 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from stream_lye.analysis.methods import unit
-from stream_lye.analysis.plan import BODY_AXES
-from stream_lye.config import to_toml
+from stream_lye.channels.plan import BODY_AXES
 from stream_lye.report import figures, paragraph
-from stream_lye.report.figures import Size
+from stream_lye.report.figures import FigureSize
 from stream_lye.results import STATUS_TEXT, Estimate, Measure
 from stream_lye.settings import Settings
+from stream_lye.settings.loading import to_toml
 from stream_lye.study import summaries
 from stream_lye.study.findings import Findings, SourceFindings
-from stream_lye.study.summaries import Summary
+from stream_lye.study.summaries import MeasureSummary
 from stream_lye.wording import clock, measure_labels, printable
 
 _MOST_LARGE_PLOTS = 9
-_WIDE, _BESIDE, _SMALL = Size(4.9, 1.75), Size(2.4, 1.75), Size(2.4, 1.35)
+_WIDE, _BESIDE, _SMALL = FigureSize(4.9, 1.75), FigureSize(2.4, 1.75), FigureSize(2.4, 1.35)
 
 
-class Plots(NamedTuple):
+class MeasurePlots(NamedTuple):
     """`shown` is the estimate whose divergence `curve` is drawn."""
 
     label: str
@@ -35,13 +35,13 @@ class Plots(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Row:
+class SignalRow:
     """A summary under its sensor and axis. `variant` is empty where all rows have the same."""
 
     sensor: str
     axis: str
     variant: str
-    summary: Summary
+    summary: MeasureSummary
 
 
 def render(findings: Findings) -> str:
@@ -99,7 +99,7 @@ def _section(source: SourceFindings, settings: Settings) -> dict[str, Any]:
     }
 
 
-def _rows(source: SourceFindings) -> list[Row]:
+def _rows(source: SourceFindings) -> list[SignalRow]:
     several = len({measure[2:] for measure in source.series}) > 1
     rows = []
     for summary in summaries.summarise(source):
@@ -108,13 +108,13 @@ def _rows(source: SourceFindings) -> list[Row]:
         if not sensor or axis.lower() not in (*BODY_AXES, "x", "y", "z", "norm"):
             sensor, axis = signal, ""
         variant = method.title() + ("" if method == "wolf" else f", {span}")
-        rows.append(Row(sensor, axis.upper(), variant if several else "", summary))
+        rows.append(SignalRow(sensor, axis.upper(), variant if several else "", summary))
     return rows
 
 
-def _overview(rows: list[Row]) -> dict[tuple[str, str], dict[str, Summary]]:
+def _overview(rows: list[SignalRow]) -> dict[tuple[str, str], dict[str, MeasureSummary]]:
     """Each sensor's summaries by axis; empty unless that makes the table much shorter."""
-    table: dict[tuple[str, str], dict[str, Summary]] = {}
+    table: dict[tuple[str, str], dict[str, MeasureSummary]] = {}
     for row in rows:
         table.setdefault((row.sensor, row.variant), {})[row.axis] = row.summary
     return table if 2 * len(table) <= len(rows) else {}
@@ -122,7 +122,7 @@ def _overview(rows: list[Row]) -> dict[tuple[str, str], dict[str, Summary]]:
 
 def _plots(
     source: SourceFindings, labels: dict[Measure, str], settings: Settings, *, compact: bool
-) -> list[Plots]:
+) -> list[MeasurePlots]:
     wide, narrow = (_SMALL, _SMALL) if compact else (_WIDE, _BESIDE)
     plots = []
     for measure, series in source.series.items():
@@ -132,7 +132,9 @@ def _plots(
                 trend = Markup(figures.trend(source, series, settings, wide))
             if figures.has_curve(shown):
                 curve = Markup(figures.divergence(shown, settings, narrow))
-            plots.append(Plots(labels[measure], trend, curve, shown, figures.binned(series, wide)))
+            plots.append(
+                MeasurePlots(labels[measure], trend, curve, shown, figures.binned(series, wide))
+            )
     return plots
 
 

@@ -6,7 +6,8 @@ from importlib.metadata import version
 
 from lye_core.feedback import baseline
 from lye_core.tuning import false_neighbours as fnn
-from stream_lye.analysis.plan import BODY_AXES, Plan
+from lye_core.window import grid
+from stream_lye.channels.plan import BODY_AXES, Plan
 from stream_lye.settings import Settings
 from stream_lye.study.findings import SourceFindings
 

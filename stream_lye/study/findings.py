@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import assert_never
 
 import numpy as np
 
@@ -26,7 +27,7 @@ _EARLY_STEPS = 5000
 _LATEST_ARRIVAL_S = 5.0
 
 
-class Series:
+class EstimateSeries:
     """One measure's estimates. `first_strides` and `last_strides` index the source's strides."""
 
     def __init__(self) -> None:
@@ -47,7 +48,7 @@ class Series:
 
 
 @dataclass
-class Told:
+class EventTally:
     """The events of one kind: how many, and when each message first came."""
 
     count: int = 0
@@ -61,10 +62,10 @@ class SourceFindings:
         self.name = name
         self.stream: Stream | None = None
         self.plan: Plan | None = None
-        self.series: dict[Measure, Series] = defaultdict(Series)
+        self.series: dict[Measure, EstimateSeries] = defaultdict(EstimateSeries)
         self.starts, self.ends = array("d"), array("d")
         self.gait: dict[str, array[float]] = {}
-        self.told: dict[str, Told] = defaultdict(Told)
+        self.events: dict[str, EventTally] = defaultdict(EventTally)
         self.markers: list[Marker] = []
         self.clock_offset: float | None = None
         self.latest_stamp = math.nan
@@ -90,7 +91,7 @@ class SourceFindings:
     @property
     def changing_hz(self) -> str:
         """The lowest and highest rate, in words, if the rate changed: no sample had their mean."""
-        told = self.told["rate"].messages if "rate" in self.told else {}
+        told = self.events["rate"].messages if "rate" in self.events else {}
         changes = [
             (time_s, float(found[1]))
             for message, time_s in told.items()
@@ -106,7 +107,9 @@ class SourceFindings:
         return f"{min(rates):g} to {max(rates):g} Hz" if min(rates) < max(rates) else ""
 
     def messages(self, *kinds: str) -> list[str]:
-        return [text for kind in kinds if kind in self.told for text in self.told[kind].messages]
+        return [
+            text for kind in kinds if kind in self.events for text in self.events[kind].messages
+        ]
 
     def connect(self, stream: Stream) -> None:
         if self.plan or not stream.channels:
@@ -118,7 +121,7 @@ class SourceFindings:
             self.plan = make_plan(self.stream, self._settings)
             for signal in self.plan.signals:
                 for variant in variants(self._settings):
-                    self.series[Measure(self.name, signal.name, *variant)] = Series()
+                    self.series[Measure(self.name, signal.name, *variant)] = EstimateSeries()
 
     def count(self, chunk: Chunk) -> None:
         stamps = chunk.times[np.abs(chunk.times) < 1e15]
@@ -133,12 +136,15 @@ class SourceFindings:
             self._origin = float(stamps[0])
 
     def add(self, result: Result) -> None:
-        if isinstance(result, Stride):
-            self._add_stride(result)
-        elif isinstance(result, Estimate):
-            self.series[result.measure].add(result, len(self.ends))
-        else:
-            self._add_event(result)
+        match result:
+            case Stride():
+                self._add_stride(result)
+            case Estimate():
+                self.series[result.measure].add(result, len(self.ends))
+            case Event():
+                self._add_event(result)
+            case _:
+                assert_never(result)
 
     def mark(self, stamp: float, text: str) -> None:
         self.markers.append(Marker(self._elapsed_s(stamp), text))
@@ -157,7 +163,7 @@ class SourceFindings:
         if event.kind == "channels" and not self.ends:
             # The analyser has weeded out stray stamps by now.
             self._origin = event.time
-        told = self.told[event.kind]
+        told = self.events[event.kind]
         told.count += 1
         if len(told.messages) < _MOST_MESSAGES_OF_A_KIND:
             # A gap is told at its end but dated at its start, however long ago that was.

@@ -13,7 +13,7 @@ from stream_lye.study.tables import is_table
 _ENDINGS = (".xdf", ".c3d", ".trc", ".mot", ".sto", ".csv", ".tsv", ".txt")
 
 
-class Input(NamedTuple):
+class StudyFile(NamedTuple):
     """`name` is for its report, and no other input's. `problem` says why there is no such file."""
 
     path: Path
@@ -21,7 +21,7 @@ class Input(NamedTuple):
     problem: str = ""
 
 
-def find_inputs(arguments: Sequence[Path]) -> list[Input]:
+def find_inputs(arguments: Sequence[Path]) -> list[StudyFile]:
     """Each file once, in the order given. Wildcards and folders are expanded in natural order."""
     found: dict[str, tuple[Path, str]] = {}
     for argument in arguments:
@@ -30,7 +30,7 @@ def find_inputs(arguments: Sequence[Path]) -> list[Input]:
             found.setdefault(os.path.realpath(path), (path, "" if paths else problem))
     names = _names([path for path, _ in found.values()])
     return [
-        Input(path, name, problem)
+        StudyFile(path, name, problem)
         for (path, problem), name in zip(found.values(), names, strict=True)
     ]
 

@@ -10,8 +10,8 @@ from stream_lye.results import STATUS_TEXT
 from stream_lye.settings import Settings
 from stream_lye.study import summaries
 from stream_lye.study.findings import Findings, SourceFindings
-from stream_lye.study.summaries import Summary
-from stream_lye.study.tables import Row
+from stream_lye.study.summaries import MeasureSummary
+from stream_lye.study.tables import Row, summary_rows
 from stream_lye.wording import clock, measure_labels, verdict
 
 _CHOICES = ("channels", "filter", "embedding")
@@ -52,67 +52,18 @@ def stopped(path: Path) -> Row:
 
 
 def outcome_of(findings: Findings, report: Path | None) -> Outcome:
-    path, settings = findings.path, findings.settings
-    shared = {
-        "file": str(path),
-        "participant": settings.session.participant,
-        "trial": settings.session.trial,
-        "report": report and report.name,
-    }
-    rows: list[Row] = []
+    rows = [{**row, "report": report and report.name} for row in summary_rows(findings)]
     lines = [f"  Note: {note}" for note in findings.notes]
     cautions = list(findings.notes)
     for source in findings.sources:
-        own = _rows(source, settings)
-        rows += own
-        lines += _described(source, settings)
-        if not any(row["outcome"] == "ok" for row in own):
-            cautions.append(f"{source.name}: {own[0]['message']}")
-    if not rows:
-        rows = [{"outcome": "no-estimate", "message": summaries.why_nothing(None, settings)}]
-        cautions.append(str(rows[0]["message"]))
+        lines += _described(source, findings.settings)
+        if reason := summaries.why_no_value(source, findings.settings):
+            cautions.append(f"{source.name}: {reason}")
+    if not findings.sources:
+        cautions.append(summaries.why_nothing(None, findings.settings))
         lines.append(f"  {cautions[-1]}")
-    rows = [
-        {**shared, **row, "message": " ".join([str(row["message"]), *findings.notes]).strip()}
-        for row in rows
-    ]
     lines += [f"  Report: {report}"] if report else []
-    return Outcome(path, rows, [str(path), *lines, ""], cautions)
-
-
-def _rows(source: SourceFindings, settings: Settings) -> list[Row]:
-    nothing = summaries.why_nothing(source, settings)
-    shared = {
-        "source": source.name,
-        "duration_s": source.duration_s,
-        "strides": len(source.ends),
-        **{name: found.mean for name, found in summaries.gait_spreads(source).items()},
-    }
-    rows: list[Row] = []
-    for one in summaries.summarise(source):
-        reason = "" if one.lye.n else nothing or summaries.why_no_mean(one, source)
-        rows.append({**shared, **_figures(one), "unit": unit(settings), "message": reason})
-    return rows or [{**shared, "outcome": "no-estimate", "message": nothing}]
-
-
-def _figures(summary: Summary) -> Row:
-    lye, last = summary.lye, summary.last
-    return {
-        **summary.measure._asdict(),
-        "outcome": "ok" if lye.n else "doubtful" if summary.windows else "no-estimate",
-        "lye_mean": lye.mean,
-        "lye_sd": lye.sd,
-        "lye_median": lye.median,
-        "lye_min": lye.least,
-        "lye_max": lye.most,
-        "lye_last": last and last.lye,
-        "windows": summary.windows,
-        "windows_ok": lye.n,
-        "main_doubt": next(iter(summary.doubts), None),
-        "baseline": last and last.baseline,
-        "change": last and last.change,
-        "change_percent": last and last.change_percent,
-    }
+    return Outcome(findings.path, rows, [str(findings.path), *lines, ""], cautions)
 
 
 def _described(source: SourceFindings, settings: Settings) -> Iterator[str]:
@@ -145,7 +96,7 @@ def _notable(source: SourceFindings) -> Iterator[str]:
     news = [(marker.time, f"Marker: {marker.text}") for marker in markers[:_MOST_MARKERS]]
     if len(markers) > _MOST_MARKERS:
         news.append((markers[_MOST_MARKERS].time, f"{len(markers) - _MOST_MARKERS} more markers."))
-    for kind, told in source.told.items():
+    for kind, told in source.events.items():
         if kind not in _UNREMARKABLE or kind == "low-rate":
             message, time_s = next(iter(told.messages.items()))
             more = f" (first of {told.count} {kind} events)" if told.count > 1 else ""
@@ -154,7 +105,7 @@ def _notable(source: SourceFindings) -> Iterator[str]:
         yield f"  {clock(time_s):>7}  {text}"
 
 
-def _table(found: Sequence[Summary], settings: Settings) -> list[list[str]]:
+def _table(found: Sequence[MeasureSummary], settings: Settings) -> list[list[str]]:
     labels = measure_labels(one.measure for one in found)
     heading = f"mean LyE ({unit(settings)})"
     table = [["signal", heading, "SD", "windows ok", "last vs baseline", "doubts"]]

@@ -12,7 +12,7 @@ from lye_core.arrays import Bools, Floats
 from lye_drivers.source import Marker
 from stream_lye.results import STATUS_TEXT, STATUSES, Estimate, Measure
 from stream_lye.settings import Settings
-from stream_lye.study.findings import Series, SourceFindings
+from stream_lye.study.findings import EstimateSeries, SourceFindings
 
 # Each gait parameter's label and the decimals worth showing.
 GAIT = {
@@ -55,7 +55,7 @@ def spread(values: Floats) -> Spread:
 
 
 @dataclass(frozen=True)
-class Summary:
+class MeasureSummary:
     """One measure. `last` is its last "ok" estimate; `doubts` counts the others by status."""
 
     measure: Measure
@@ -65,17 +65,19 @@ class Summary:
     doubts: dict[str, int]
 
 
-def trusted(series: Series) -> Bools:
+def trusted(series: EstimateSeries) -> Bools:
     return np.asarray(np.asarray(series.statuses) == STATUSES.index("ok"))
 
 
-def summarise(source: SourceFindings) -> list[Summary]:
+def summarise(source: SourceFindings) -> list[MeasureSummary]:
     summaries = []
     for measure, series in source.series.items():
         doubts = Counter(STATUSES[code] for code in series.statuses if STATUSES[code] != "ok")
         lye = spread(np.asarray(series.lye)[trusted(series)])
         summaries.append(
-            Summary(measure, len(series.lye), lye, series.last_ok, dict(doubts.most_common()))
+            MeasureSummary(
+                measure, len(series.lye), lye, series.last_ok, dict(doubts.most_common())
+            )
         )
     return summaries
 
@@ -114,12 +116,20 @@ def why_nothing(source: SourceFindings | None, settings: Settings) -> str:
     )
 
 
-def why_some_are_empty(found: list[Summary], source: SourceFindings) -> list[str]:
+def why_no_value(source: SourceFindings, settings: Settings) -> str:
+    """Why no measure of the source has an "ok" estimate; empty if one has."""
+    found = summarise(source)
+    if any(one.lye.n for one in found):
+        return ""
+    return why_nothing(source, settings) or why_no_mean(found[0], source)
+
+
+def why_some_are_empty(found: list[MeasureSummary], source: SourceFindings) -> list[str]:
     """The reasons of the measures that have no estimate at all, each once."""
     return list(dict.fromkeys(why_no_mean(one, source) for one in found if not one.windows))
 
 
-def why_no_mean(summary: Summary, source: SourceFindings) -> str:
+def why_no_mean(summary: MeasureSummary, source: SourceFindings) -> str:
     """For a measure without an "ok" estimate, in a source that gave estimates."""
     if summary.doubts:
         status = next(iter(summary.doubts))
@@ -174,7 +184,7 @@ def in_order(source: SourceFindings) -> list[Marker]:
     return sorted(source.markers, key=lambda marker: marker.time)
 
 
-def _filled(source: SourceFindings) -> dict[Measure, Series]:
+def _filled(source: SourceFindings) -> dict[Measure, EstimateSeries]:
     return {measure: series for measure, series in source.series.items() if series.lye}
 
 

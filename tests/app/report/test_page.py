@@ -17,8 +17,8 @@ from lye_drivers.walker import simulate
 from stream_lye.analysis.offline import analyse
 from stream_lye.report import figures, report_for_log
 from stream_lye.report.page import render
-from stream_lye.report.reading import from_recording
 from stream_lye.results import STATUS_TEXT, Estimate, Event
+from stream_lye.study.reading import from_recording
 from tests.app.log.sessions import record
 from tests.app.report.walks import Page, quick, save_walk
 
@@ -140,7 +140,7 @@ def test_the_drawn_line_has_the_slope_that_is_reported(tmp_path, lines, time_bas
     settings = quick(f"window.time_base={time_base}", "lye.short=0.1,1", "signals.norms=lumbar_acc")
     (source,) = findings_of(save_walk(tmp_path / "a.csv"), settings).sources
     (series,) = source.series.values()
-    figures.divergence(series.last, settings, figures.Size(3, 2))
+    figures.divergence(series.last, settings, figures.FigureSize(3, 2))
     (start, end), (low, high) = lines[-1]
     assert start == pytest.approx(0.1, abs=0.01)
     assert (high - low) / (end - start) == pytest.approx(series.last.lye, rel=0.01)
@@ -153,7 +153,7 @@ def test_the_trend_sets_doubtful_estimates_apart_and_draws_the_band(tmp_path, li
     series.statuses[-1] = series.statuses[-2] = 2
     bands = []
     monkeypatch.setattr(Axes, "fill_between", lambda axes, x, *ends, **style: bands.append(ends))
-    figures.trend(source, series, settings, figures.Size(5, 2))
+    figures.trend(source, series, settings, figures.FigureSize(5, 2))
     _, (_, doubtful), (_, accepted) = lines
     assert [*accepted, *doubtful] == list(series.lye)
     assert len(doubtful) == 2

@@ -6,10 +6,10 @@ import pytest
 
 from lye_core.feedback.baseline import usual_range
 from lye_drivers.source import Channel, Stream
-from stream_lye.config import load_settings
 from stream_lye.report.paragraph import REFERENCES, choices_left_out, cited, paragraph
 from stream_lye.results import Estimate, Event
 from stream_lye.settings import Settings
+from stream_lye.settings.loading import load_settings
 from stream_lye.study.findings import Findings
 
 MARKERS = [Channel(f"{m}_{a}", "m", "position") for m in ("hip", "knee", "ankle") for a in "xyz"]

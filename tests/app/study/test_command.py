@@ -25,7 +25,7 @@ from stream_lye.files import read_file
 from stream_lye.log import Log
 from stream_lye.results import to_json
 from stream_lye.session.request import Request
-from stream_lye.study import work
+from stream_lye.study import run as work
 from tests.app.log.sessions import record, wait_for
 from tests.app.report.walks import QUICK, quick, save_walk
 
@@ -168,10 +168,10 @@ def test_nothing_is_replaced_and_equal_stems_do_not_collide():
 
 
 @pytest.mark.parametrize(
-    ("step", "outcome"), [("from_recording", "failed"), ("write_report", "ok")]
+    ("step", "outcome"), [("study.run.from_recording", "failed"), ("report.page.render", "ok")]
 )
 def test_a_fault_of_ours_costs_only_what_it_touched(monkeypatch, step, outcome):
-    monkeypatch.setattr(work, step, lambda *arguments: 1 / 0)
+    monkeypatch.setattr(f"stream_lye.{step}", lambda *arguments: 1 / 0)
     done = run(save_walk(Path("a.csv")), save_walk(Path("b.csv")), *SET, "--out", "out")
     assert (done.exit_code, done.stderr.count("ZeroDivisionError")) == (1, 2)
     assert outcomes() == {"a.csv": outcome, "b.csv": outcome}

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_lye.analysis.offline import analyse
-from stream_lye.config import load_settings
 from stream_lye.files import read_file
 from stream_lye.results import Event, Stride
+from stream_lye.settings.loading import load_settings
 from stream_lye.study.tables import COLUMNS, new_tables, write_result
 
 

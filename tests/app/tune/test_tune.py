@@ -18,9 +18,9 @@ from stream_lye.files import read_file
 from stream_lye.results import Estimate
 from stream_lye.settings import Settings
 from stream_lye.settings.loading import changed, load_settings
-from stream_lye.tune import saving, tune
-from stream_lye.tune.choices import Choice, config_text
-from stream_lye.tune.sample import Sample
+from stream_lye.tune import save, tune
+from stream_lye.tune.choices import TunedSetting, config_text
+from stream_lye.tune.stretch import SteadyStretch
 
 ODD = "[red]$x^$\x1b[2J/歩"
 
@@ -92,13 +92,13 @@ def test_standing_still_is_refused_and_writes_nothing(tmp_path):
 
 
 def test_a_whole_recording_preset_is_tuned_for_a_live_window():
-    sample = Sample(simulate(20), load_settings("raffalt-2020"))
-    assert sample.settings.window.strides == 50
+    stretch = SteadyStretch(simulate(20), load_settings("raffalt-2020"))
+    assert stretch.settings.window.strides == 50
 
 
 def test_tuning_says_that_it_drops_a_whole_window_and_needs_no_earlier_log():
     settings = load_settings(None, ["window.strides=all", "baseline.log=gone.xdf"])
-    assert "add --set window.strides=all" in Sample(simulate(30, seed=0), settings).notes[0]
+    assert "add --set window.strides=all" in SteadyStretch(simulate(30, seed=0), settings).notes[0]
 
 
 def test_dead_and_clipped_channels_are_named():
@@ -106,16 +106,14 @@ def test_dead_and_clipped_channels_are_named():
     walk.values[:, 1] = 0.0
     walk.values[:, 2] = walk.values[:, 2].clip(-1.5, 1.5)
     channels = "signals.channels=lumbar_acc_x,lumbar_acc_y,lumbar_acc_z"
-    sample = Sample(walk, load_settings(None, [channels, "window.strides=20"]))
-    assert "lumbar_acc_y" not in sample.signals
-    assert [f"lumbar_acc_{axis}" in str(sample.notes) for axis in "xyz"] == [False, True, True]
+    stretch = SteadyStretch(walk, load_settings(None, [channels, "window.strides=20"]))
+    assert "lumbar_acc_y" not in stretch.signals
+    assert [f"lumbar_acc_{axis}" in str(stretch.notes) for axis in "xyz"] == [False, True, True]
 
 
 def test_no_file_is_replaced(tmp_path):
     (tmp_path / "walk-tuned-2.1-a-b.png").write_text("mine")
-    first, second = (
-        saving.save(tmp_path, "walk", text, {"a/b": b"1", "a:b": b"2"}) for text in "AB"
-    )
+    first, second = (save(tmp_path, "walk", text, {"a/b": b"1", "a:b": b"2"}) for text in "AB")
     assert [first[0].read_text(), second[0].read_text()] == ["A", "B"]
     assert (tmp_path / "walk-tuned-2.1-a-b.png").read_text() == "mine"
     assert len({*first, *second}) == 6
@@ -124,7 +122,7 @@ def test_no_file_is_replaced(tmp_path):
 def test_a_folder_that_cannot_be_made_is_named(tmp_path):
     (tmp_path / "taken").write_text("")
     with pytest.raises(ValueError, match=r"taken.*--out"):
-        saving.make_folder(tmp_path / "taken")
+        run(simulate(20), Settings(), tmp_path / "taken")
 
 
 def test_the_config_keeps_the_users_other_settings():
@@ -133,7 +131,10 @@ def test_the_config_keeps_the_users_other_settings():
         "sources": {"my imu": {"rate_hz": 60.0}},
         "lye": {"neighbours": 3, "bits": True},
     }
-    choices = [Choice("lye.neighbours", 20, "a\nreason"), Choice("signals.lowpass_hz", None, "b")]
+    choices = [
+        TunedSetting("lye.neighbours", 20, "a\nreason"),
+        TunedSetting("signals.lowpass_hz", None, "b"),
+    ]
     stale = {
         "session": {"participant": "P07", "trial": "slow"},
         "baseline": {"log": "monday.xdf", "values": {"a": 1.0}},

@@ -25,7 +25,7 @@ _CHEAPEST: dict[str, Any] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class WindowSignal:
     """One signal as the estimators see it: `x` (n,), NaN at breaks."""
 
     x: Floats
@@ -52,7 +52,7 @@ class Series:
         )
 
 
-class Sample:
+class SteadyStretch:
     """The last steady window of a recording, or all of a recording that is shorter than one.
 
     `settings` are the user's, with a window that can be used live. `notes` say what was left out
@@ -85,7 +85,7 @@ class Sample:
         self._excerpt = replace(recording, times=times[inside], values=recording.values[inside])
         self.notes += self._limits() + self._doubts()
 
-    def again(self, *, lowpass_hz: float | None, raw: bool = False) -> dict[str, Series]:
+    def again(self, *, lowpass_hz: float | None, raw: bool = False) -> dict[str, WindowSignal]:
         """The same stretch through the analyser with another filter; empty if it gives nothing."""
         time_base = "raw" if raw else self.settings.window.time_base
         changes = {"signals": {"lowpass_hz": lowpass_hz}, "window": {"time_base": time_base}}
@@ -123,8 +123,10 @@ class Sample:
         return missing + doubts
 
 
-def _series(window: Window) -> dict[str, Series]:
+def _series(window: Window) -> dict[str, WindowSignal]:
     return {
-        name: Series(x.reshape(len(x), -1)[:, 0].copy(), window.points_per_stride, window.stride_s)
+        name: WindowSignal(
+            x.reshape(len(x), -1)[:, 0].copy(), window.points_per_stride, window.stride_s
+        )
         for name, x in window.series.items()
     }

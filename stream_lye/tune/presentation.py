@@ -1,25 +1,116 @@
-"""One page of plots for each signal."""
+"""The evidence and the choices as tables for the terminal, and as a page of plots a signal."""
 
 import io
+import math
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
 
-from stream_lye.tune.evidence import Evidence, SignalEvidence
-from stream_lye.tune.sample import Series
-from stream_lye.tune.sweeps import HARMLESS_PERCENT, FilterSweep
+from lye_core.tuning.surrogates import SurrogateTest
+from stream_lye.tune.choices import TunedSetting
+from stream_lye.tune.evidence import HARMLESS_PERCENT, Evidence, FilterSweep, SignalEvidence
+from stream_lye.tune.stretch import WindowSignal
 from stream_lye.wording import printable
 
 # Okabe and Ito's colours. Markers differ too, so that lines can be told apart in grey.
 BLUE, ORANGE, GREEN, PURPLE, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#777777"
 STYLES = tuple(zip((BLUE, ORANGE, GREEN, PURPLE), "os^D", strict=True))
 STATISTICS = {"phase-randomised": "exponent", "pseudo-periodic": "peak memory"}
+_SIGNALS_IN_A_TABLE = 3
 
 
-def draw(name: str, series: Series, evidence: Evidence) -> bytes:
+def say(console: Console, text: str, style: str = "") -> None:
+    console.print(Text(printable(text), style))
+
+
+def print_evidence(console: Console, evidence: Evidence) -> None:
+    names = list(evidence.signals)
+    for first in range(0, len(names), _SIGNALS_IN_A_TABLE):
+        shown = names[first : first + _SIGNALS_IN_A_TABLE]
+        table = _table("Evidence", *shown)
+        for label, cell in _ROWS.items():
+            table.add_row(label, *(cell(evidence.signals[name]) for name in shown))
+        console.print(table)
+
+
+def print_choices(console: Console, choices: list[TunedSetting]) -> None:
+    table = _table("Setting", "Value", "Why")
+    for setting, value, reason in choices:
+        table.add_row(setting, "as it was" if value is None else f"{value:g}", reason)
+    console.print(table)
+
+
+def _table(*headings: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading in headings:
+        table.add_column(Text(printable(heading)), overflow="fold")
+    return table
+
+
+def _number(value: float | None, unit: str = "") -> str:
+    return "none" if value is None or not math.isfinite(value) else f"{value:.3g}{unit}"
+
+
+def _span(*values: np.ndarray) -> str:
+    every = np.concatenate(values)
+    found = every[np.isfinite(every)]
+    return f"{found.min():.3g} to {found.max():.3g}" if len(found) else "none"
+
+
+def _delay_cell(density: str) -> Callable[[SignalEvidence], str]:
+    def cell(one: SignalEvidence) -> str:
+        choice = one.delays.choices[density]
+        return "no minimum" if choice.note else str(choice.delay)
+
+    return cell
+
+
+def _dimension_cell(one: SignalEvidence) -> str:
+    found = one.false_neighbours
+    left = f"{found.fractions[found.dimension - 1]:.0%} false"
+    return "no plateau" if found.note else f"{found.dimension} ({left})"
+
+
+def _surrogate_cell(test: SurrogateTest) -> str:
+    if math.isnan(test.p):
+        return "no value"
+    return f"{'differs' if test.p <= 0.05 else 'alike'}, p {test.p:.2f}"
+
+
+_ROWS: dict[str, Callable[[SignalEvidence], str]] = {
+    "Delay, kernel density": _delay_cell("kernel"),
+    "  Scott's bins": _delay_cell("Scott"),
+    "  Sturges' bins": _delay_cell("Sturges"),
+    "  128 bins": _delay_cell("128 bins"),
+    "Dimension": _dimension_cell,
+    "Neighbours, plateau from": lambda one: _number(one.neighbours.plateau),
+    "  exponent, 1 to 30": lambda one: _span(one.neighbours.exponents),
+    "Cut-off, by residuals": lambda one: _number(
+        one.filters.residuals.cutoff_hz if one.filters else None, " Hz"
+    ),
+    "  harmless from": lambda one: _number(one.filters.harmless_hz if one.filters else None, " Hz"),
+    "Wolf, flat at evolve": lambda one: _number(one.wolf.plateau),
+    "  scales": lambda one: f"{one.scales.min_scale:.3g} to {one.scales.max_scale:.3g}",
+    "  exponent, all tried": lambda one: _span(*one.wolf.exponents.values()),
+    "Kantz, radius": lambda one: _number(one.scales.radius),
+    "  exponent, all tried ": lambda one: _span(*one.kantz.exponents.values()),
+    "Stationary": lambda one: "yes" if one.stationarity.steady else "no",
+    "  level moves by": lambda one: f"{one.stationarity.level_shift_sd:.2f} SD",
+    "  size varies by": lambda one: f"{one.stationarity.spread_ratio - 1:.0%}",
+    "Against linear noise": lambda one: _surrogate_cell(one.surrogates["phase-randomised"]),
+    "Against a noisy cycle": lambda one: _surrogate_cell(one.surrogates["pseudo-periodic"]),
+}
+
+
+def draw(name: str, series: WindowSignal, evidence: Evidence) -> bytes:
     """A PNG image."""
     one, unit = evidence.signals[name], f"exponent ({evidence.unit})"
     figure = Figure(figsize=(13, 10), layout="constrained")
@@ -105,7 +196,7 @@ def _filters(axes: Axes, sweep: FilterSweep, unit: str) -> None:
     _finish(axes, "Low-pass filter", "cut-off (Hz)", unit)
 
 
-def _stationarity(axes: Axes, one: SignalEvidence, series: Series) -> None:
+def _stationarity(axes: Axes, one: SignalEvidence, series: WindowSignal) -> None:
     x, found = series.x[np.isfinite(series.x)], one.stationarity
     strides = np.arange(len(x)) / series.points_per_stride
     middles = strides[-1] * (np.arange(len(found.levels)) + 0.5) / len(found.levels)
