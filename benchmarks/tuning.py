@@ -10,7 +10,7 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.tuning import choose_embedding
-from lye_core.tuning.false_neighbours import choose_dimension
+from lye_core.tuning.embedding import choose_dimension
 from lye_core.tuning.information import mutual_information
 from lye_drivers.walker import simulate
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.estimators import largest_lyapunov
-from lye_core.tuning.plateaus import NEIGHBOUR_COUNTS, neighbour_plateau, percent_differences
+from lye_core.tuning.sweeps import NEIGHBOUR_COUNTS, neighbour_plateau, percent_differences
 from validation.markdown import page, table, verdict
 from validation.models import lorenz, passive_walker, with_noise
 from validation.walks import LOWER_BACK, STROKE_WALKS, window

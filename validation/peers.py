@@ -11,7 +11,7 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.estimators import largest_lyapunov
-from lye_core.tuning.false_neighbours import choose_dimension
+from lye_core.tuning.embedding import choose_dimension
 from lye_core.tuning.information import Density, choose_delay
 from validation.markdown import page, table, verdict
 

@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 
 from lye_core.arrays import Floats
 from lye_core.estimators import largest_lyapunov
-from lye_core.tuning import surrogates
-from lye_core.tuning.scales import propose_scales
+from lye_core.tuning import assumptions
+from lye_core.tuning.sweeps import propose_scales
 from validation.markdown import page, table
 from validation.models import lorenz
 from validation.walks import LOWER_BACK, STROKE_WALKS, window
@@ -34,16 +34,18 @@ def noisy_cycle(seed: int, *, memory: float = 0.0) -> Floats:
 
 
 def differs_from_linear(x: Floats, seed: int) -> bool:
-    made = surrogates.phase_randomised(x, seed=seed)
-    test = surrogates.rank_test(
+    made = assumptions.phase_randomised(x, seed=seed)
+    test = assumptions.rank_test(
         x, made, lambda y: largest_lyapunov(y, method="rosenstein").exponent
     )
     return test.p <= 0.05
 
 
 def differs_from_cycle(x: Floats, seed: int) -> bool:
-    made = surrogates.pseudo_periodic(x, dimension=5, delay=10, seed=seed)
-    return surrogates.rank_test(x, made, lambda y: surrogates.cycle_memory(y, period=100)).p <= 0.05
+    made = assumptions.pseudo_periodic(x, dimension=5, delay=10, seed=seed)
+    return (
+        assumptions.rank_test(x, made, lambda y: assumptions.cycle_memory(y, period=100)).p <= 0.05
+    )
 
 
 def section(data: Path) -> str:

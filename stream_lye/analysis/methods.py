@@ -1,44 +1,43 @@
 """The estimators that the settings ask for, and the units they report in."""
 
 import math
+from typing import Any
 
-from lye_core import estimators, strides, timing
-from lye_core.estimators import Keywords
-from lye_core.quality import features, missing
+from lye_core import estimators, strides, timing, tuning
+from lye_core.estimators import METHODS
+from lye_core.quality import missing, sensor
 from lye_core.window import resampling
 from stream_lye.settings import EmbeddingSettings, Settings
 
 
 def variants(settings: Settings) -> list[tuple[str, str]]:
-    """Each (method, range) to estimate. Wolf's method follows one pair: it has no range."""
+    """Each (method, range) to estimate. A method that fits no curve has no range."""
     pairs = [
-        (method, "whole" if method == "wolf" else span)
+        (method, span if METHODS[method].fits_a_curve else "whole")
         for method in settings.lye.methods
         for span in settings.lye.ranges
     ]
     return list(dict.fromkeys(pairs))
 
 
-def keywords(settings: Settings, variant: tuple[str, str], points_per_stride: float) -> Keywords:
+def keywords(
+    settings: Settings, variant: tuple[str, str], points_per_stride: float
+) -> dict[str, Any]:
     """For `SlidingLyapunov`. An embedding that is still "auto" gets the defaults."""
     method, span = variant
-    lye, wolf, kantz = settings.lye, settings.wolf, settings.kantz
-    embedding, usual = settings.embedding, EmbeddingSettings()
+    lye, embedding, usual = settings.lye, settings.embedding, EmbeddingSettings()
     start, end = lye.long if span == "long" else lye.short
     # A range that starts after 0 is meant to leave lag 0 out, however coarse the grid.
     fit = max(int(start > 0), round(start * points_per_stride)), round(end * points_per_stride)
-    chosen = {
+    return {
         "method": method,
         "dimension": usual.dimension if embedding.dimension == "auto" else embedding.dimension,
         "delay": usual.delay if embedding.delay == "auto" else embedding.delay,
-        "theiler": wolf.theiler if method == "wolf" else lye.theiler,
         "fit": fit,
         "gaps": True,
-        **lye.model_dump(include={"neighbours", "edge", "average"}),
-        **wolf.model_dump(exclude={"theiler"}),
-        **kantz.model_dump(),
+        **lye.model_dump(include={"theiler", "neighbours", "edge", "average"}),
+        **settings.for_method(method),
     }
-    return Keywords(**chosen)  # type: ignore[typeddict-item, no-any-return]
 
 
 def unit(settings: Settings) -> str:
@@ -54,12 +53,9 @@ def scale(settings: Settings, *, points_per_stride: float, stride_s: float) -> f
 
 def check(settings: Settings) -> None:
     """Raise ValueError now for settings that no window could satisfy."""
-    window, wolf = settings.window, settings.wolf
-    if "wolf" in settings.lye.methods and wolf.min_scale >= (wolf.max_scale or math.inf):
-        raise ValueError(
-            f"wolf.min_scale = {wolf.min_scale:g} is not below wolf.max_scale ="
-            f" {wolf.max_scale:g}. Lower the first, or raise the second."
-        )
+    window = settings.window
+    for name in settings.lye.methods:
+        METHODS[name].require_order(settings.for_method(name), prefix=f"{name}.")
     if window.time_base == "raw":
         return
     for variant in variants(settings):
@@ -72,10 +68,10 @@ def check(settings: Settings) -> None:
         if window.strides == "all":
             continue
         theiler = chosen["theiler"] if isinstance(chosen["theiler"], int) else 0
-        track = (chosen["dimension"] - 1) * chosen["delay"] + chosen["fit"][1]
+        trajectory = (chosen["dimension"] - 1) * chosen["delay"] + chosen["fit"][1]
         size, needed = (
             window.strides * window.points_per_stride,
-            track + 2 * theiler + 2 * chosen["neighbours"],
+            trajectory + 2 * theiler + 2 * chosen["neighbours"],
         )
         if size < needed:
             raise ValueError(
@@ -88,7 +84,7 @@ def check(settings: Settings) -> None:
 
 def warm_up(settings: Settings) -> None:
     """Compile every kernel that `settings` can reach, so that none compiles during a walk."""
-    for stage in (timing, missing, features, strides, resampling):
+    for stage in (timing, missing, sensor, strides, resampling):
         stage.warm_up()
     # On the raw time base the horizon depends on a rate that is not known yet.
     unknown = settings.window.time_base == "raw" and settings.window.strides != "all"
@@ -97,6 +93,4 @@ def warm_up(settings: Settings) -> None:
             **keywords(settings, variant, 1000 if unknown else settings.window.points_per_stride)
         )
     if "auto" in (settings.embedding.dimension, settings.embedding.delay):
-        from lye_core import tuning
-
         tuning.warm_up()

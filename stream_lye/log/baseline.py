@@ -1,5 +1,6 @@
 """A baseline taken from an earlier log."""
 
+from lye_core.estimators import METHODS
 from stream_lye.analysis.comparing import stored_name
 from stream_lye.log import read_log
 from stream_lye.results import Estimate
@@ -12,8 +13,7 @@ _DEFINING = {
     "window": {"strides", "time_base", "points_per_stride"},
     "embedding": True,
     "lye": {"short", "long", "neighbours", "theiler", "edge", "average", "per", "bits"},
-    "wolf": True,
-    "kantz": True,
+    **dict.fromkeys(METHODS, True),
 }
 
 

@@ -107,7 +107,7 @@ def _rows(source: SourceFindings) -> list[SignalRow]:
         sensor, _, axis = signal.rpartition("_")
         if not sensor or axis.lower() not in (*BODY_AXES, "x", "y", "z", "norm"):
             sensor, axis = signal, ""
-        variant = method.title() + ("" if method == "wolf" else f", {span}")
+        variant = method.title() + ("" if span == "whole" else f", {span}")
         rows.append(SignalRow(sensor, axis.upper(), variant if several else "", summary))
     return rows
 

@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 
+from lye_core.estimators import METHODS
+from lye_core.estimators.method import counted
 from lye_core.feedback import baseline
-from lye_core.tuning import false_neighbours as fnn
+from lye_core.tuning import embedding as fnn
 from lye_core.window import grid
 from stream_lye.channels.plan import BODY_AXES, Plan
 from stream_lye.settings import Settings
@@ -14,20 +16,12 @@ from stream_lye.study.findings import SourceFindings
 REFERENCES = {
     "Fraser and Swinney, 1986": "Fraser AM, Swinney HL (1986). Independent coordinates for strange"
     " attractors from mutual information. Physical Review A 33, 1134–1140.",
-    "Kantz, 1994": "Kantz H (1994). A robust method to estimate the maximal Lyapunov exponent of a"
-    " time series. Physics Letters A 185, 77–87.",
     "Kennel et al., 1992": "Kennel MB, Brown R, Abarbanel HDI (1992). Determining embedding"
     " dimension for phase-space reconstruction using a geometrical construction. Physical Review A"
     " 45, 3403–3411.",
-    "Mehdizadeh, 2019": "Mehdizadeh S (2019). A robust method to estimate the largest Lyapunov"
-    " exponent of noisy signals: a revision to the Rosenstein’s algorithm. Journal of Biomechanics"
-    " 85, 84–91. doi:10.1016/j.jbiomech.2019.01.013.",
-    "Rosenstein et al., 1993": "Rosenstein MT, Collins JJ, De Luca CJ (1993). A practical method"
-    " for calculating largest Lyapunov exponents from small data sets. Physica D 65, 117–134.",
     "Takens, 1981": "Takens F (1981). Detecting strange attractors in turbulence. In: Rand D, Young"
     " LS (eds), Dynamical Systems and Turbulence, Warwick 1980. Springer, Berlin, 366–381.",
-    "Wolf et al., 1985": "Wolf A, Swift JB, Swinney HL, Vastano JA (1985). Determining Lyapunov"
-    " exponents from a time series. Physica D 16, 285–317.",
+    **{key: text for method in METHODS.values() for key, text in method.citations.items()},
 }
 _MOST_CHOICES_QUOTED = 12
 _MOST_NAMES = 12
@@ -41,15 +35,16 @@ def paragraph(source: SourceFindings, plan: Plan, settings: Settings) -> str:
         *_cleaning(source, settings),
         *_windows(source, plan, settings),
         *_embedding(source, settings),
-        *_divergence(settings),
-        *_wolf(settings),
+        *_estimators(settings, fitting=True),
+        *_curve(settings),
+        *_estimators(settings, fitting=False),
         *_summaries(source, settings),
     ]
     return " ".join(sentences)
 
 
 def cited(text: str) -> list[str]:
-    return [reference for key, reference in REFERENCES.items() if key in text]
+    return [reference for key, reference in sorted(REFERENCES.items()) if key in text]
 
 
 def choices_left_out(source: SourceFindings) -> list[str]:
@@ -171,7 +166,7 @@ def _window_sizes(source: SourceFindings) -> str:
 
 def _embedding(source: SourceFindings, settings: Settings) -> Iterator[str]:
     dimension, delay = settings.embedding.dimension, settings.embedding.delay
-    lag = f"a delay of {_samples(delay)}" if delay != "auto" else None
+    lag = f"a delay of {counted(delay, 'sample')}" if delay != "auto" else None
     size = f"an embedding dimension of {dimension}" if dimension != "auto" else None
     fixed = [text for text in (size, lag) if text]
     yield (
@@ -205,37 +200,17 @@ def _quoted(choices: list[str]) -> str:
     return "; ".join(f"for {signals}, {', '.join(own)}" for signals, own in by_signals.items())
 
 
-def _divergence(settings: Settings) -> Iterator[str]:
-    lye, kantz = settings.lye, settings.kantz
-    if "mehdizadeh" in lye.methods:
-        average = {
-            "log-of-mean": "the logarithm of their mean distance was averaged over all points",
-            "mean-of-logs": "the logarithms of the distances were averaged over all pairs",
-        }[lye.average]
-        yield (
-            "In the revision (Mehdizadeh, 2019) of Rosenstein’s method (Rosenstein et al., 1993),"
-            f" each point was followed with its {_count(lye.neighbours, 'nearest neighbour')}, and"
-            f" {average}."
-        )
-    if "rosenstein" in lye.methods:
-        yield (
-            "In Rosenstein’s method (Rosenstein et al., 1993), each point’s nearest neighbour was"
-            " followed, and the logarithm of their distance was averaged over all points."
-        )
-    if "kantz" in lye.methods:
-        radius = (
-            f"a radius of {kantz.radius:g} (in the signal’s units)"
-            if kantz.radius
-            else "twice the median distance to the last neighbour required"
-        )
-        yield (
-            f"In Kantz’s method (Kantz, 1994), all neighbours within {radius} were followed, and"
-            " the logarithm of their root-mean-square distance was averaged over the points with"
-            f" at least {_count(kantz.min_neighbours, 'neighbour')}."
-        )
-    if set(lye.methods) == {"wolf"}:
+def _estimators(settings: Settings, *, fitting: bool) -> Iterator[str]:
+    for name, method in METHODS.items():
+        if name in settings.lye.methods and method.fits_a_curve == fitting:
+            yield method.sentence(dict(settings.lye) | settings.for_method(name))
+
+
+def _curve(settings: Settings) -> Iterator[str]:
+    lye = settings.lye
+    if not any(METHODS[name].fits_a_curve for name in lye.methods):
         return
-    apart = "one mean period" if lye.theiler == "mean-period" else _samples(lye.theiler)
+    apart = "one mean period" if lye.theiler == "mean-period" else counted(lye.theiler, "sample")
     edge = {
         "complete": "Only points that could be followed to the end of the fit were used",
         "truncate": "All points were used, each pair for as long as it stayed in the window",
@@ -250,23 +225,6 @@ def _divergence(settings: Settings) -> Iterator[str]:
         if span in lye.ranges
     ]
     yield f"The LyE was the least-squares slope of this divergence curve {_and(fits)}."
-
-
-def _wolf(settings: Settings) -> Iterator[str]:
-    if "wolf" not in settings.lye.methods:
-        return
-    wolf = settings.wolf
-    scale = "a tenth of the signal’s range"
-    if wolf.max_scale:
-        scale = f"{wolf.max_scale:g} (in the signal’s units)"
-    yield (
-        "In Wolf’s method (Wolf et al., 1985), one pair of trajectories was followed in steps of"
-        f" {_samples(wolf.evolve)}, and the LyE was the mean growth rate of their Euclidean"
-        f" distance. Once that reached {scale}, the neighbour was replaced by the nearest point"
-        f" within that distance and within {wolf.max_angle_deg:g}° of the old direction, or failing"
-        f" that at any angle; replacements were more than {wolf.min_scale:g} away and more than"
-        f" {_samples(wolf.theiler)} apart in time."
-    )
 
 
 def _summaries(source: SourceFindings, settings: Settings) -> Iterator[str]:
@@ -288,24 +246,19 @@ def _summaries(source: SourceFindings, settings: Settings) -> Iterator[str]:
         origin = "taken from an earlier session"
     else:
         origin = f"the mean of the windows in the first {length} of accepted walking"
-    limits = " or ".join(_limits(size, span) for span in compared)
+    limits = " or ".join(_limits(settings, size, span) for span in compared)
     yield f"The baseline was {origin}. A change was called when {limits}."
     if "short" in compared:
         yield "A rise was also called when single strides diverged far more than in the baseline."
 
 
-def _limits(window_strides: int, span: str) -> str:
+def _limits(settings: Settings, window_strides: int, span: str) -> str:
     low, high = (100 * abs(end - 1) for end in baseline.usual_range(1.0, window_strides, span))
-    name = "Wolf’s LyE" if span == "whole" else f"the {span}-term LyE"
+    name = f"the {span}-term LyE"
+    if span == "whole":
+        whole = (one for one in settings.lye.methods if not METHODS[one].fits_a_curve)
+        name = " or ".join(f"{one.title()}’s LyE" for one in whole)
     return f"{name} was more than {high:.0f} % above it or {low:.0f} % below it"
-
-
-def _samples(count: int) -> str:
-    return _count(count, "sample")
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def _and(names: Iterable[str]) -> str:

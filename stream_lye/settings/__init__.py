@@ -1,10 +1,17 @@
 """Every setting, with its default and its limits. `loading.py` reads them from TOML."""
 
-from typing import Annotated, Literal, Self
+import math
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, Strict, model_validator
+from pydantic import BaseModel, ConfigDict, Field, Strict, create_model, model_validator
 
-Method = Literal["mehdizadeh", "rosenstein", "kantz", "wolf"]
+from lye_core.estimators import METHODS
+from lye_core.estimators.method import Setting
+
+if TYPE_CHECKING:
+    MethodName = str
+else:
+    MethodName = Literal[*METHODS]
 Axis = Literal["auto", "x", "y", "z"]
 Count = Annotated[int, Strict()]
 Number = Annotated[float, Strict()]
@@ -74,7 +81,7 @@ class EmbeddingSettings(Section):
 
 
 class LyeSettings(Section):
-    methods: Annotated[tuple[Method, ...], Field(min_length=1)] = ("mehdizadeh",)
+    methods: Annotated[tuple[MethodName, ...], Field(min_length=1)] = ("mehdizadeh",)
     ranges: Annotated[tuple[Literal["short", "long"], ...], Field(min_length=1)] = ("short",)
     short: tuple[Lags, Lags] = (0.0, 0.5)
     long: tuple[Lags, Lags] = (4.0, 10.0)
@@ -93,19 +100,6 @@ class LyeSettings(Section):
         return self
 
 
-class WolfSettings(Section):
-    evolve: Annotated[Count, Field(ge=1, le=1000)] = 10
-    theiler: Annotated[Count, Field(ge=0, le=10_000)] = 10
-    max_scale: Positive | None = None
-    min_scale: Annotated[Number, Field(ge=0)] = 0.0
-    max_angle_deg: Annotated[Positive, Field(le=90)] = 30.0
-
-
-class KantzSettings(Section):
-    radius: Positive | None = None
-    min_neighbours: Annotated[Count, Field(ge=1, le=1000)] = 1
-
-
 class BaselineSettings(Section):
     strides: Annotated[Count, Field(ge=5, le=2000)] = 70
     log: str | None = None
@@ -118,6 +112,32 @@ class FeedbackSettings(Section):
     target_percent: Annotated[Number, Field(ge=-50, le=100)] = 15.0
 
 
+_Model = TypeVar("_Model", bound=Section)
+
+
+def _with_method_sections(model: type[_Model]) -> type[_Model]:
+    """`model`, with a section for each estimator that has settings of its own."""
+    sections: dict[str, Any] = {}
+    for name, method in METHODS.items():
+        if fields := {key: _field(setting) for key, setting in method.settings.items()}:
+            title = f"{name.title()}Settings"
+            # Pickle, which takes settings to other processes, finds a class by its name.
+            section = globals()[title] = create_model(title, __base__=Section, **fields)
+            sections[name] = section, section()
+    return create_model(model.__name__, __base__=model, __doc__=model.__doc__, **sections)
+
+
+def _field(setting: Setting) -> Any:
+    most = min(setting.most, setting.most_in_config)
+    low: dict[str, Any] = {"gt": 0} if setting.least is None else {"ge": setting.least}
+    kind: Any = Annotated[
+        Count if isinstance(setting.default, int) else Number,
+        Field(**low, le=most if most < math.inf else None),
+    ]
+    return kind | None if setting.default is None else kind, setting.default
+
+
+@_with_method_sections
 class Settings(Section):
     """All settings. The settings page of the manual explains each."""
 
@@ -129,10 +149,12 @@ class Settings(Section):
     window: WindowSettings = WindowSettings()
     embedding: EmbeddingSettings = EmbeddingSettings()
     lye: LyeSettings = LyeSettings()
-    wolf: WolfSettings = WolfSettings()
-    kantz: KantzSettings = KantzSettings()
     baseline: BaselineSettings = BaselineSettings()
     feedback: FeedbackSettings = FeedbackSettings()
+
+    def for_method(self, name: str) -> dict[str, Any]:
+        """The settings that only this estimator has."""
+        return dict(getattr(self, name)) if METHODS[name].settings else {}
 
     def for_source(self, name: str) -> SourceSettings:
         """`[source]`, overlaid with `[sources.NAME]`."""

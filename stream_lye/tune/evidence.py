@@ -10,13 +10,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.tuning import choose_embedding, plateaus, surrogates
-from lye_core.tuning.embedding import longest_delay
-from lye_core.tuning.false_neighbours import DimensionChoice, choose_dimension
+from lye_core.tuning import assumptions, choose_embedding, sweeps
+from lye_core.tuning.assumptions import Stationarity, check_stationarity
+from lye_core.tuning.embedding import DimensionChoice, choose_dimension, longest_delay
 from lye_core.tuning.information import DelayChoice, Density, choose_delay, mutual_information
-from lye_core.tuning.residuals import Residuals, residual_analysis
-from lye_core.tuning.scales import Scales, propose_scales
-from lye_core.tuning.stationarity import Stationarity, check_stationarity
+from lye_core.tuning.sweeps import Residuals, Scales, propose_scales, residual_analysis
 from stream_lye.analysis import methods
 from stream_lye.settings import Settings
 from stream_lye.settings.loading import changed
@@ -75,10 +73,10 @@ class NeighbourSweep:
 
 
 def _neighbour_sweep(series: WindowSignal, settings: Settings) -> NeighbourSweep:
-    counts = plateaus.NEIGHBOUR_COUNTS
+    counts = sweeps.NEIGHBOUR_COUNTS
     found = np.array([series.exponent(settings, "mehdizadeh", neighbours=k) for k in counts])
     return NeighbourSweep(
-        counts, found, plateaus.percent_differences(found), plateaus.neighbour_plateau(found)
+        counts, found, sweeps.percent_differences(found), sweeps.neighbour_plateau(found)
     )
 
 
@@ -113,7 +111,7 @@ def _filter_sweep(
         choose_embedding(series.x, dimension=None, delay=None, theiler=series.theiler(settings))
         for series in filtered.values()
     ]
-    first = plateaus.settled_from(100 * (found / (plain or math.nan) - 1), within=HARMLESS_PERCENT)
+    first = sweeps.settled_from(100 * (found / (plain or math.nan) - 1), within=HARMLESS_PERCENT)
     return FilterSweep(
         method,
         plain,
@@ -152,7 +150,7 @@ def _wolf_sweep(series: WindowSignal, settings: Settings, scales: Scales) -> Wol
         )
         for name, (least, most) in tried.items()
     }
-    flat = plateaus.flattest(found["proposed"], within=_FLAT_PERCENT)
+    flat = sweeps.flattest(found["proposed"], within=_FLAT_PERCENT)
     largest = {name: most for name, (_, most) in tried.items()}
     return WolfSweep(_EVOLVES, largest, found, None if flat is None else _EVOLVES[flat])
 
@@ -190,7 +188,7 @@ class SignalEvidence:
     wolf: WolfSweep
     kantz: KantzSweep
     stationarity: Stationarity
-    surrogates: dict[str, surrogates.SurrogateTest]
+    surrogates: dict[str, assumptions.SurrogateTest]
 
 
 @dataclass(frozen=True, eq=False)
@@ -270,19 +268,19 @@ def _filter_sweeps(stretch: SteadyStretch, settings: Settings) -> dict[str, Filt
 
 def _surrogate_tests(
     series: WindowSignal, settings: Settings, *, dimension: int, delay: int, seed: int
-) -> dict[str, surrogates.SurrogateTest]:
+) -> dict[str, assumptions.SurrogateTest]:
     def exponent(x: Floats) -> float:
         return replace(series, x=x).exponent(settings, "rosenstein")
 
     def memory(x: Floats) -> float:
-        return surrogates.cycle_memory(x, period=series.points_per_stride)
+        return assumptions.cycle_memory(x, period=series.points_per_stride)
 
     x = series.x[-_MOST_SURROGATE_POINTS:]
-    linear = surrogates.phase_randomised(x, seed=seed)
-    cyclic = surrogates.pseudo_periodic(x, dimension=dimension, delay=delay, seed=seed)
+    linear = assumptions.phase_randomised(x, seed=seed)
+    cyclic = assumptions.pseudo_periodic(x, dimension=dimension, delay=delay, seed=seed)
     return {
-        "phase-randomised": surrogates.rank_test(x, linear, exponent),
-        "pseudo-periodic": surrogates.rank_test(x, cyclic, memory),
+        "phase-randomised": assumptions.rank_test(x, linear, exponent),
+        "pseudo-periodic": assumptions.rank_test(x, cyclic, memory),
     }
 
 

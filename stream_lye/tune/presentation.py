@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from lye_core.tuning.surrogates import SurrogateTest
+from lye_core.tuning.assumptions import SurrogateTest
 from stream_lye.tune.choices import TunedSetting
 from stream_lye.tune.evidence import HARMLESS_PERCENT, Evidence, FilterSweep, SignalEvidence
 from stream_lye.tune.stretch import WindowSignal

@@ -5,46 +5,64 @@ root-mean-square distance, averaged over references. Distances are between whole
 where the paper compares their last coordinates only.
 """
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import tight_kernel
-from lye_core.estimators.options import Options
-from lye_core.estimators.result import EstimationError, LyapunovResult
-from lye_core.neighbours.curves import (
+from lye_core.estimators.method import Divergence, Method, Setting, counted
+from lye_core.neighbours.lists import find_neighbours
+from lye_core.neighbours.pairs import (
     Curve,
-    Tracker,
+    Pairs,
     average,
     fitted,
     new_curve,
-    new_tracker,
+    new_pairs,
     tally,
 )
-from lye_core.neighbours.lists import find_neighbours
-from lye_core.neighbours.prefilter import Screen, judge, marked_blocks, measure, new_screen, prepare
-from lye_core.neighbours.space import ANY_DISTANCE, Search, Space, find_near, new_search
+from lye_core.neighbours.prefilter import (
+    Prefilter,
+    judge,
+    marked_blocks,
+    measure,
+    new_prefilter,
+    prepare,
+)
+from lye_core.neighbours.space import (
+    ANY_DISTANCE,
+    EstimationError,
+    Options,
+    Search,
+    Space,
+    embed,
+    find_near,
+    new_search,
+)
 from lye_core.simd.vectors import WIDE
 
 _LARGE_SPACE = 2000  # usable points
 
 
-def kantz(space: Space, options: Options) -> tuple[LyapunovResult, Floats]:
-    """The estimate, and each point's own slope."""
-    least = options.min_neighbours
-    radius = options.radius or _default_radius(space, least)
+def _estimate(channels: Floats, options: Options) -> Divergence:
+    space, least = embed(channels, options), options.neighbours
+    radius = options.own["radius"] or _default_radius(space, least)
     curve, slopes = new_curve(options), np.full(space.points, np.nan)
-    screen, usable = new_screen(space, 0), np.flatnonzero(space.barrier == 0)
+    prefilter, usable = new_prefilter(space, 0), np.flatnonzero(space.barrier == 0)
     _require_local(space, usable, radius)
-    screen.bounds[:] = min(radius * radius, ANY_DISTANCE)
-    tracker = new_tracker(options, whole_window=True)
-    used = _sum(space, new_search(space), screen, tracker, curve, usable, least, slopes)
+    prefilter.bounds[:] = min(radius * radius, ANY_DISTANCE)
+    pairs = new_pairs(options, whole_window=True, rooted=False)
+    used = _sum(space, new_search(space), prefilter, pairs, curve, usable, least, slopes)
     if not used:
         raise EstimationError(
             f"too few neighbours: no point has {least} within radius={radius:g}; "
             "raise the radius, or leave it out to have it chosen from the data"
         )
     # Half the log of a mean square is the log of its root.
-    return fitted(curve, options, used, scale=0.5), 0.5 * slopes
+    return Divergence(*fitted(curve, options, scale=0.5), used, 0.5 * slopes)
 
 
 def _default_radius(space: Space, least: int) -> float:
@@ -76,26 +94,50 @@ def _require_local(space: Space, usable: Ints, radius: float) -> None:
 def _sum(
     space: Space,
     search: Search,
-    screen: Screen,
-    tracker: Tracker,
+    prefilter: Prefilter,
+    pairs: Pairs,
     curve: Curve,
     usable: Ints,
     least: int,
     slopes: Floats,
 ) -> int:
-    prepare(space, search, screen)
+    prepare(space, search, prefilter)
     used = 0
     for start in range(0, len(usable), WIDE):
         batch = usable[start : start + WIDE]
-        measure(space, screen, batch)
-        judge(screen)
-        for lane, point in enumerate(batch):
-            blocks = marked_blocks(screen, search, lane)
-            count = find_near(space, search, blocks, point, screen.bounds[lane])
+        measure(space, prefilter, batch)
+        judge(prefilter)
+        for slot, point in enumerate(batch):
+            blocks = marked_blocks(prefilter, search, slot)
+            count = find_near(space, search, blocks, point, prefilter.bounds[slot])
             if count >= least:
                 for n in range(count):
                     search.found[n] -= point
-                average(space, tracker, point, search.found[:count])
-                slopes[point] = tally(curve, tracker.mean, 0, tracker.horizon, 1.0)
+                average(space, pairs, point, search.found[:count])
+                slopes[point] = tally(curve, pairs.mean, 0, pairs.horizon, 1.0)
                 used += 1
     return used
+
+
+def _sentence(given: Mapping[str, Any]) -> str:
+    radius = "twice the median distance to the last neighbour required"
+    if given["radius"]:
+        radius = f"a radius of {given['radius']:g} (in the signal’s units)"
+    return (
+        f"In Kantz’s method (Kantz, 1994), all neighbours within {radius} were followed, and the"
+        " logarithm of their root-mean-square distance was averaged over the points with at least"
+        f" {counted(given['min_neighbours'], 'neighbour')}."
+    )
+
+
+KANTZ = Method(
+    _estimate,
+    _sentence,
+    citations={
+        "Kantz, 1994": "Kantz H (1994). A robust method to estimate the maximal Lyapunov exponent"
+        " of a time series. Physics Letters A 185, 77–87."
+    },
+    shared=("fit", "edge"),
+    settings={"radius": Setting(None), "min_neighbours": Setting(1, least=1, most=1000)},
+    complete=lambda options: replace(options, neighbours=options.own["min_neighbours"]),
+)

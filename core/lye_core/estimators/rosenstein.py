@@ -4,25 +4,15 @@ The invariant: the curve holds exactly the pairs named in `Terms.summed`. A slid
 with the neighbour lists, takes out the pairs that have gone and puts in those that have come.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step, tight_kernel
-from lye_core.estimators.options import Options
-from lye_core.estimators.result import LyapunovResult
-from lye_core.neighbours.curves import (
-    Curve,
-    Tracker,
-    average,
-    fitted,
-    new_curve,
-    new_tracker,
-    pair_length,
-    tally,
-)
-from lye_core.neighbours.diagonals import Diagonals, follow
+from lye_core.estimators.method import Divergence, Method, counted
 from lye_core.neighbours.lists import (
     SPARES,
     Lists,
@@ -42,7 +32,19 @@ from lye_core.neighbours.means import (
     new_means,
     settle,
 )
-from lye_core.neighbours.space import Space
+from lye_core.neighbours.pairs import (
+    Curve,
+    Diagonals,
+    Pairs,
+    average,
+    fitted,
+    follow,
+    new_curve,
+    new_pairs,
+    pair_length,
+    tally,
+)
+from lye_core.neighbours.space import Options, Space, embed
 from lye_core.simd.vectors import (
     WIDTH,
     aligned,
@@ -74,8 +76,8 @@ class Terms(NamedTuple):
 class Rosenstein:
     """The neighbours and the divergence curve of one window."""
 
-    def __init__(self, space: Space, options: Options, *, slides: bool) -> None:
-        self._options, self._slides = options, 0
+    def __init__(self, channels: Floats, options: Options, *, slides: bool = True) -> None:
+        self._options, self._slides, space = options, 0, embed(channels, options)
         self._lists = find_neighbours(space, options.neighbours, SPARES if slides else 0)
         self._terms = Terms(
             pairwise=options.pairwise,
@@ -87,8 +89,9 @@ class Rosenstein:
         )
         self._sum_afresh(space)
 
-    def slide(self, space: Space, shift: int) -> None:
-        """Move on to `space`, which is `shift` samples later and can still read those samples."""
+    def slide(self, channels: Floats, shift: int) -> None:
+        """Move on by `shift` samples. `channels` holds those that have left, then the window."""
+        space = embed(channels, self._options, past=shift)
         self._lists, changed = slide_neighbours(space, self._lists, shift)
         self._slides += 1
         # With truncated pairs, every pair near the end grows as the window slides.
@@ -101,14 +104,10 @@ class Rosenstein:
                 points = np.concatenate([np.arange(-shift, 0), points])
             self._sum(space, points, old=space.points - shift)
 
-    def result(self) -> LyapunovResult:
-        """The current window's estimate."""
-        return fitted(self._terms.curve, self._options, self._references)
-
-    def slopes(self) -> Floats:
-        """Each point's own slope."""
+    def divergence(self) -> Divergence:
         slopes, first_row = self._terms.slopes, self._lists.first_row
-        return np.concatenate([slopes[first_row:], slopes[:first_row]])
+        slopes = np.concatenate([slopes[first_row:], slopes[:first_row]])
+        return Divergence(*fitted(self._terms.curve, self._options), self._references, slopes)
 
     def neighbours(self) -> Ints:
         """Each point's neighbours, nearest first; -1 where it is no reference."""
@@ -123,10 +122,10 @@ class Rosenstein:
         self._sum(space, np.arange(space.points), old=0)
 
     def _sum(self, space: Space, points: Ints, old: int) -> None:
-        tracker = new_tracker(self._options, whole_window=not old)
-        far = len(self._terms.means.rows) and tracker.horizon > SHORT
-        cache = tracker.diagonals if far else None
-        _resum(space, tracker, cache, self._lists, self._terms, points, old)
+        pairs = new_pairs(self._options, whole_window=not old)
+        far = len(self._terms.means.rows) and pairs.horizon > SHORT
+        cache = pairs.diagonals if far else None
+        _resum(space, pairs, cache, self._lists, self._terms, points, old)
         self._references = space.usable
 
 
@@ -135,10 +134,10 @@ def _list_missing(these: Offsets, those: Offsets, swaps: Offsets, side: int) -> 
     """Put in column `side` those of the first k of `these` that the first k of `those` lack."""
     count = 0
     for at in range(0, len(swaps), WIDTH):
-        lanes = load(these, at)
-        shared = lanes == those[0]
+        offsets = load(these, at)
+        shared = offsets == those[0]
         for place in range(1, len(swaps)):
-            shared = shared | (lanes == those[place])
+            shared = shared | (offsets == those[place])
         word = bits(first(len(swaps) - at)) & ~bits(shared)
         while word:
             swaps[np.uint64(count), side] = element(these, at + lowest_bit(word))
@@ -164,10 +163,10 @@ def _list_all(lists: Lists, terms: Terms, row: int) -> int:
 
 @step
 def _resum_pairs(
-    space: Space, tracker: Tracker, lists: Lists, terms: Terms, point: int, stays: bool
+    space: Space, pairs: Pairs, lists: Lists, terms: Terms, point: int, stays: bool
 ) -> float:
     """Bring one point's pairs in the curve up to date. Returns its slope."""
-    row, diagonals = row_of(lists, point), tracker.diagonals
+    row, diagonals = row_of(lists, point), pairs.diagonals
     was = terms.summed[row, 0] != 0
     # A NaN slope cannot be corrected, so then every pair goes out and comes in again.
     if was and stays and not np.isnan(terms.slopes[row]):
@@ -182,7 +181,7 @@ def _resum_pairs(
         for n in range(count):
             offset = terms.swaps[n, side]
             at = follow(space, diagonals, point, offset)
-            length = pair_length(space, tracker, point, offset)
+            length = pair_length(space, pairs, point, offset)
             slope += sign * tally(terms.curve, diagonals.values, at, length, sign) / lists.wanted
     return float(slope)
 
@@ -190,7 +189,7 @@ def _resum_pairs(
 @step
 def _resum_mean(
     space: Space,
-    tracker: Tracker,
+    pairs: Pairs,
     cache: Diagonals | None,
     lists: Lists,
     terms: Terms,
@@ -210,25 +209,25 @@ def _resum_mean(
         if not np.isnan(change):
             return float(terms.slopes[row] + change)
     if cache is not None:
-        whole = stays and average_far(space, cache, tracker.mean, point, offsets)
+        whole = stays and average_far(space, cache, pairs.mean, point, offsets)
         if was and new and whole:
-            change = inherit(means, curve, row, tracker.mean, ahead)
+            change = inherit(means, curve, row, pairs.mean, ahead)
             if not np.isnan(change):
                 return float(terms.slopes[row] + change)
     if was:
-        tally(curve, means.rows[row], 0, tracker.horizon, -1.0)
+        tally(curve, means.rows[row], 0, pairs.horizon, -1.0)
     if not stays:
         return np.nan
-    whole = whole or average(space, tracker, point, offsets)
+    whole = whole or average(space, pairs, point, offsets)
     if len(means.rows):
-        keep(means, row, tracker.mean, tracker.horizon, whole)
-    return tally(curve, tracker.mean, 0, tracker.horizon, 1.0)
+        keep(means, row, pairs.mean, pairs.horizon, whole)
+    return tally(curve, pairs.mean, 0, pairs.horizon, 1.0)
 
 
 @tight_kernel
 def _resum(
     space: Space,
-    tracker: Tracker,
+    pairs: Pairs,
     cache: Diagonals | None,
     lists: Lists,
     terms: Terms,
@@ -246,12 +245,56 @@ def _resum(
         prefetch(lists.offsets[ahead], lists.wanted - 1)
         row, stays = row_of(lists, point), point >= 0 and space.barrier[point] == 0
         if terms.pairwise:
-            slope = _resum_pairs(space, tracker, lists, terms, point, stays)
+            slope = _resum_pairs(space, pairs, lists, terms, point, stays)
         else:
             new = point >= old
-            slope = _resum_mean(space, tracker, cache, lists, terms, point, stays, new, ahead)
+            slope = _resum_mean(space, pairs, cache, lists, terms, point, stays, new, ahead)
         terms.slopes[row] = slope if stays else np.nan
         for at in range(0, lists.wanted, WIDTH):
             store(terms.summed[row], at, load(lists.offsets[row], at) * stays)
         if n % ROWS_PER_PRODUCT == 0 or n == len(points) - 1:
             settle(terms.means, terms.curve)
+
+
+def _estimate(channels: Floats, options: Options) -> Divergence:
+    return Rosenstein(channels, options, slides=False).divergence()
+
+
+def _sentence_for_several(given: Mapping[str, Any]) -> str:
+    averaged = {
+        "log-of-mean": "the logarithm of their mean distance was averaged over all points",
+        "mean-of-logs": "the logarithms of the distances were averaged over all pairs",
+    }[given["average"]]
+    return (
+        "In the revision (Mehdizadeh, 2019) of Rosenstein’s method (Rosenstein et al., 1993), each"
+        f" point was followed with its {counted(given['neighbours'], 'nearest neighbour')}, and"
+        f" {averaged}."
+    )
+
+
+ROSENSTEIN = Method(
+    _estimate,
+    lambda given: (
+        "In Rosenstein’s method (Rosenstein et al., 1993), each point’s nearest neighbour was"
+        " followed, and the logarithm of their distance was averaged over all points."
+    ),
+    citations={
+        "Rosenstein et al., 1993": "Rosenstein MT, Collins JJ, De Luca CJ (1993). A practical"
+        " method for calculating largest Lyapunov exponents from small data sets. Physica D 65,"
+        " 117–134."
+    },
+    shared=("fit", "edge"),
+    complete=lambda options: replace(options, neighbours=1),
+    repairable=Rosenstein,
+)
+MEHDIZADEH = Method(
+    _estimate,
+    _sentence_for_several,
+    citations={
+        "Mehdizadeh, 2019": "Mehdizadeh S (2019). A robust method to estimate the largest Lyapunov"
+        " exponent of noisy signals: a revision to the Rosenstein’s algorithm. Journal of"
+        " Biomechanics 85, 84–91. doi:10.1016/j.jbiomech.2019.01.013."
+    },
+    shared=("fit", "edge", "neighbours", "average"),
+    repairable=Rosenstein,
+)

@@ -7,15 +7,26 @@ scale and then the angle by degrees. After a break, a new pair starts.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.compiled import step, tight_kernel
-from lye_core.estimators.options import Options
-from lye_core.estimators.result import EstimationError, LyapunovResult
-from lye_core.neighbours.space import ANY_DISTANCE, Search, Space, find_near, new_search
+from lye_core.estimators.method import Divergence, Method, Setting, counted
+from lye_core.neighbours.space import (
+    ANY_DISTANCE,
+    EstimationError,
+    Options,
+    Search,
+    Space,
+    embed,
+    find_near,
+    new_search,
+    ranges,
+)
 from lye_core.simd.vectors import element
 
 _NONE = -1
@@ -30,11 +41,13 @@ class Rule(NamedTuple):
     min_cosine: float
 
 
-def wolf(space: Space, options: Options, extent: float) -> tuple[LyapunovResult, Floats]:
-    """The estimate, and each step's own rate at its first point. `extent` is the signal's range."""
-    low, high = options.min_scale, options.max_scale or extent / 10
-    cosine = math.cos(math.radians(options.max_angle_deg))
-    rule = Rule(options.evolve, low * low, min(high * high, ANY_DISTANCE), cosine)
+def _estimate(channels: Floats, options: Options) -> Divergence:
+    """The slopes are each step's own rate, at its first point."""
+    space, own = embed(channels, options), options.own
+    extent = math.hypot(*ranges(np.where(np.isnan(channels).any(axis=0), np.nan, channels)))
+    low, high = own["min_scale"], own["max_scale"] or extent / 10
+    cosine = math.cos(math.radians(own["max_angle_deg"]))
+    rule = Rule(own["evolve"], low * low, min(high * high, ANY_DISTANCE), cosine)
     rates = np.full(space.points, np.nan)
     _walk(space, new_search(space), rule, rates)
     steps = rates[~np.isnan(rates)]
@@ -43,7 +56,7 @@ def wolf(space: Space, options: Options, extent: float) -> tuple[LyapunovResult,
             f"too few neighbours: no pair more than min_scale={low:g} and theiler={space.theiler} "
             "samples apart could be followed; give a longer unbroken series, or lower those"
         )
-    return LyapunovResult(float(steps.mean()), np.empty(0), options.fit, len(steps)), rates
+    return Divergence(float(steps.mean()), np.empty(0), len(steps), rates)
 
 
 @step
@@ -107,3 +120,37 @@ def _walk(space: Space, search: Search, rule: Rule, rates: Floats) -> None:
             elif after == 0 or partner >= space.points or space.barrier[partner]:
                 partner = _NONE
         point += rule.evolve
+
+
+def _sentence(given: Mapping[str, Any]) -> str:
+    scale = "a tenth of the signal’s range"
+    if given["max_scale"]:
+        scale = f"{given['max_scale']:g} (in the signal’s units)"
+    return (
+        "In Wolf’s method (Wolf et al., 1985), one pair of trajectories was followed in steps of"
+        f" {counted(given['evolve'], 'sample')}, and the LyE was the mean growth rate of their"
+        f" Euclidean distance. Once that reached {scale}, the neighbour was replaced by the nearest"
+        f" point within that distance and within {given['max_angle_deg']:g}° of the old direction,"
+        f" or failing that at any angle; replacements were more than {given['min_scale']:g} away"
+        f" and more than {counted(given['theiler'], 'sample')} apart in time."
+    )
+
+
+WOLF = Method(
+    _estimate,
+    _sentence,
+    citations={
+        "Wolf et al., 1985": "Wolf A, Swift JB, Swinney HL, Vastano JA (1985). Determining Lyapunov"
+        " exponents from a time series. Physica D 16, 285–317."
+    },
+    settings={
+        "evolve": Setting(10, least=1, most_in_config=1000),
+        "theiler": Setting(10, least=0, most_in_config=10_000),
+        "max_scale": Setting(None),
+        "min_scale": Setting(0.0, least=0, below="max_scale"),
+        "max_angle_deg": Setting(30.0, most=90),
+    },
+    complete=lambda given: replace(
+        given, neighbours=0, fit=(0, 0), horizon=given.own["evolve"] + 1
+    ),
+)

@@ -13,17 +13,16 @@ from numpy.typing import NDArray
 
 from lye_core.arrays import Bools, Floats, Ints
 from lye_core.compiled import step, tight_kernel
-from lye_core.estimators.result import EstimationError
 from lye_core.neighbours.prefilter import (
-    Screen,
+    Prefilter,
     bound_by_rank,
     judge,
     marked_blocks,
     measure,
-    new_screen,
+    new_prefilter,
     prepare,
 )
-from lye_core.neighbours.space import Search, Space, find_near, new_search
+from lye_core.neighbours.space import EstimationError, Search, Space, find_near, new_search
 from lye_core.simd.vectors import (
     WIDE,
     WIDTH,
@@ -48,7 +47,7 @@ Offsets = NDArray[np.int32]
 
 SPARES = 7  # with one, a stride takes twice as long; more than seven gain nothing
 _WORD = 56  # entries whose comparisons fit in one positive integer
-_LAST_LANE = WIDTH - 1
+_LAST = WIDTH - 1
 _AHEAD = 4  # how many lists early to ask the memory for one
 
 
@@ -85,7 +84,7 @@ def slide_neighbours(space: Space, lists: Lists, shift: int) -> tuple[Lists, Boo
 
 def _repaired(space: Space, lists: Lists, old: int) -> Bools:
     changed, queue = np.zeros(space.points, np.bool_), np.empty(space.points, np.int64)
-    _repair(space, new_search(space), new_screen(space, lists.rank), lists, old, changed, queue)
+    _repair(space, new_search(space), new_prefilter(space, lists.rank), lists, old, changed, queue)
     return changed
 
 
@@ -118,8 +117,8 @@ def _insert(squares: Floats, offsets: Offsets, square: float, offset: int) -> No
     squares_before, offsets_before = spread(0.0), spread(np.int32(0))
     for at in range(0, len(squares), WIDTH):
         old_squares, old_offsets = load(squares, at), load(offsets, at)
-        moved_squares = across(squares_before, old_squares, _LAST_LANE)
-        moved_offsets = across(offsets_before, old_offsets, _LAST_LANE)
+        moved_squares = across(squares_before, old_squares, _LAST)
+        moved_offsets = across(offsets_before, old_offsets, _LAST)
         moved_offsets = where(moved_squares > square, moved_offsets, offset)
         store(squares, at, minimum(old_squares, maximum(moved_squares, square)))
         store(offsets, at, where(old_squares > square, moved_offsets, old_offsets))
@@ -243,7 +242,7 @@ def _offer_around(
 def _repair(
     space: Space,
     search: Search,
-    screen: Screen,
+    prefilter: Prefilter,
     lists: Lists,
     old: int,
     changed: Bools,
@@ -252,15 +251,15 @@ def _repair(
     """Restore the invariant, given that it held for the first `old` points before the slide."""
     # New points go first, so that none is offered to a list that a search has already put it on.
     queued = _age(lists, search, old, changed, queue, _admit(space, lists, old, queue))
-    prepare(space, search, screen)
+    prepare(space, search, prefilter)
     for start in range(0, queued, WIDE):
         batch = queue[start : min(start + WIDE, queued)]
-        measure(space, screen, batch)
-        bound_by_rank(space, screen, lists.rank)
-        judge(screen)
-        for lane, point in enumerate(batch):
-            bound = screen.bounds[lane]
-            count = find_near(space, search, marked_blocks(screen, search, lane), point, bound)
+        measure(space, prefilter, batch)
+        bound_by_rank(space, prefilter, lists.rank)
+        judge(prefilter)
+        for slot, point in enumerate(batch):
+            bound = prefilter.bounds[slot]
+            count = find_near(space, search, marked_blocks(prefilter, search, slot), point, bound)
             for n in range(count if 0 < old <= point else 0):
                 _fetch(lists, row_of(lists, search.found[n]))
             _fill(lists, search, point, count, bound)

@@ -10,20 +10,19 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.compiled import step
-from lye_core.estimators.options import Options
-from lye_core.neighbours.curves import Curve, line_weights
-from lye_core.neighbours.diagonals import Diagonals, follow_far
 from lye_core.neighbours.lists import Offsets
-from lye_core.neighbours.space import Space
-from lye_core.simd.logarithm import carried, log_ratio
+from lye_core.neighbours.pairs import Curve, Diagonals, follow_far, line_weights
+from lye_core.neighbours.space import Options, Space
 from lye_core.simd.vectors import (
     WIDTH,
-    Lanes,
+    Vector,
     aligned,
     bits,
+    carried,
     first,
     highest,
     load,
+    log_ratio,
     maximum,
     minimum,
     multiply_add,
@@ -77,7 +76,7 @@ def _pad(mean: Floats, horizon: int) -> None:
 
 @step
 def average_far(space: Space, cache: Diagonals, mean: Floats, point: int, offsets: Offsets) -> bool:
-    """`tracks.average` for many lags, two pairs a pass. False, and no mean, if a distance is 0."""
+    """`pairs.average` for many lags, two pairs a pass. False, and no mean, if a distance is 0."""
     share, least = 1 / len(offsets), spread(np.inf)
     for lag in range(0, len(mean), WIDTH):
         store(mean, lag, spread(0.0))
@@ -128,7 +127,7 @@ class _Swap(NamedTuple):
 
 
 @step
-def _two_distances(space: Space, point: int, one: int, other: int) -> tuple[Lanes, Lanes]:
+def _two_distances(space: Space, point: int, one: int, other: int) -> tuple[Vector, Vector]:
     """From `point` on, to two offsets at once, as they share a third of their loads."""
     a = b = spread(0.0)
     for coordinate in range(len(space.taps)):
@@ -140,7 +139,7 @@ def _two_distances(space: Space, point: int, one: int, other: int) -> tuple[Lane
 
 
 @step
-def _strays(least: Lanes, peak: Lanes, ceiling: float) -> bool:
+def _strays(least: Vector, peak: Vector, ceiling: float) -> bool:
     return bits((least <= ceiling / _RANGE) | (peak > ceiling)) != 0
 
 
@@ -163,7 +162,7 @@ def _swap_directly(
 
 
 @step
-def _swapped(means: Means, swap: _Swap, lag: int) -> tuple[Lanes, Lanes]:
+def _swapped(means: Means, swap: _Swap, lag: int) -> tuple[Vector, Vector]:
     """The mean after the swap, and the distance gained."""
     lost, gained = load(swap.distances, swap.gone + lag), load(swap.distances, swap.come + lag)
     return multiply_add(gained - lost, means.share, load(swap.mean, lag)), gained
@@ -191,7 +190,7 @@ def _swap_from_cache(
 
 @step
 def _commit(means: Means, swap: _Swap, row: int, ahead: int, fit: tuple[int, int]) -> float:
-    """Put the mean after the swap in the row. Returns the change of slope, from two logs a lane.
+    """Put the mean after the swap in the row. Returns the change of slope, from two logs a place.
 
     A vector's ratios are once in `product`, and in `products` once for each step from it to the
     end. The fit's weights fall by as many equal steps from their value there.

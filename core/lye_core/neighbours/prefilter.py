@@ -18,7 +18,7 @@ from lye_core.neighbours.space import ANY_DISTANCE, Search, Space
 from lye_core.simd.vectors import (
     WIDE,
     WIDTH,
-    Lanes,
+    Vector,
     aligned,
     element,
     highest,
@@ -41,7 +41,7 @@ _UNDERFLOW = 2.0**-100  # more than float32 can lose below its smallest number
 _DIVISORS = tuple(2.0 ** -(2.0**power) for power in range(6, -5, -1))
 
 
-class Screen(NamedTuple):
+class Prefilter(NamedTuple):
     """The rough copy of a space, and room for one batch of queries."""
 
     samples: Singles  # centred and scaled
@@ -57,12 +57,12 @@ class Screen(NamedTuple):
     verdicts: Ints  # (words, 16) a bit for each block that an exact search must look in
 
 
-def new_screen(space: Space, rank: int) -> Screen:
-    """A screen for `space` that can bound the distance to the `rank`-th neighbour."""
+def new_prefilter(space: Space, rank: int) -> Prefilter:
+    """A prefilter for `space` that can bound the distance to the `rank`-th neighbour."""
     scale = _PEAK / space.extent
     blocks, coordinates = len(space.barrier) // WIDTH, len(space.taps)
     room = aligned(coordinates + 2 + blocks + min(3 * rank, blocks), WIDE, np.float32)
-    return Screen(
+    return Prefilter(
         samples=np.empty(space.samples.shape, np.float32),
         unit=scale * scale,
         error=(coordinates + 6) * 2.0**-22,
@@ -78,18 +78,20 @@ def new_screen(space: Space, rank: int) -> Screen:
 
 
 @step
-def _rough(screen: Screen, square: float) -> np.float32:
+def _rough(prefilter: Prefilter, square: float) -> np.float32:
     """A true squared distance in rough units, rounded up."""
-    return np.float32(min(square, _FAR / screen.unit) * screen.unit * (1 + 2**-20) + _UNDERFLOW)
+    return np.float32(
+        min(square, _FAR / prefilter.unit) * prefilter.unit * (1 + 2**-20) + _UNDERFLOW
+    )
 
 
 @step
-def _copy_roughly(space: Space, screen: Screen) -> None:
+def _copy_roughly(space: Space, prefilter: Prefilter) -> None:
     scale = _PEAK / space.extent
     for channel in range(len(space.samples)):
         samples, rough, centre = (
             space.samples[channel],
-            screen.samples[channel],
+            prefilter.samples[channel],
             space.centres[channel],
         )
         for n in range(len(samples)):
@@ -97,29 +99,29 @@ def _copy_roughly(space: Space, screen: Screen) -> None:
 
 
 @step
-def prepare(space: Space, search: Search, screen: Screen) -> None:
+def prepare(space: Space, search: Search, prefilter: Prefilter) -> None:
     """Fill in the samples, the norms and the blocks' radii."""
-    _copy_roughly(space, screen)
-    for block in range(len(screen.block_radius)):
+    _copy_roughly(space, prefilter)
+    for block in range(len(prefilter.block_radius)):
         start = block * WIDTH
-        values = load(screen.samples, space.taps[0] + start)
+        values = load(prefilter.samples, space.taps[0] + start)
         norms = values * values
         for tap in space.taps[1:]:
-            values = load(screen.samples, tap + start)
+            values = load(prefilter.samples, tap + start)
             norms = multiply_add(values, values, norms)
         usable = load(space.barrier, start) == 0.0
-        store(screen.norms, start, where(usable, norms * (1 - screen.error), np.inf))
-        screen.block_radius[block] = _rough(screen, highest(load(search.radius, start)))
+        store(prefilter.norms, start, where(usable, norms * (1 - prefilter.error), np.inf))
+        prefilter.block_radius[block] = _rough(prefilter, highest(load(search.radius, start)))
 
 
 @step
-def _nearest_of_four(space: Space, screen: Screen, start: int) -> Lanes:
+def _nearest_of_four(space: Space, prefilter: Prefilter, start: int) -> Vector:
     """Four sums at once keep the multipliers busy and still fit in AVX2's registers."""
-    norms, samples = screen.norms, screen.samples
+    norms, samples = prefilter.norms, prefilter.samples
     a, b = spread(element(norms, start), WIDE), spread(element(norms, start + 1), WIDE)
     c, d = spread(element(norms, start + 2), WIDE), spread(element(norms, start + 3), WIDE)
     for coordinate in range(len(space.taps)):
-        queries, at = load(screen.table, coordinate * WIDE, WIDE), space.taps[coordinate] + start
+        queries, at = load(prefilter.table, coordinate * WIDE, WIDE), space.taps[coordinate] + start
         a = multiply_add(queries, element(samples, at), a)
         b = multiply_add(queries, element(samples, at + 1), b)
         c = multiply_add(queries, element(samples, at + 2), c)
@@ -128,73 +130,73 @@ def _nearest_of_four(space: Space, screen: Screen, start: int) -> Lanes:
 
 
 @step
-def measure(space: Space, screen: Screen, queries: Ints) -> None:
-    """Take up to sixteen usable points as the queries, and fill in `screen.nearest`."""
-    for lane in range(WIDE):
-        query = screen.queries[lane] = queries[min(lane, len(queries) - 1)]
+def measure(space: Space, prefilter: Prefilter, queries: Ints) -> None:
+    """Take up to sixteen usable points as the queries, and fill in `prefilter.nearest`."""
+    for slot in range(WIDE):
+        query = prefilter.queries[slot] = queries[min(slot, len(queries) - 1)]
         for coordinate, tap in enumerate(space.taps):
-            screen.table[coordinate, lane] = -2 * element(screen.samples, tap + query)
-        screen.table[-2, lane] = screen.norms[query]
-    norms = load(screen.table[-2], 0, WIDE)
-    for block in range(len(screen.nearest)):
-        early = _nearest_of_four(space, screen, block * WIDTH)
-        late = _nearest_of_four(space, screen, block * WIDTH + 4)
-        store(screen.nearest, block * WIDE, minimum(early, late) + norms)
+            prefilter.table[coordinate, slot] = -2 * element(prefilter.samples, tap + query)
+        prefilter.table[-2, slot] = prefilter.norms[query]
+    norms = load(prefilter.table[-2], 0, WIDE)
+    for block in range(len(prefilter.nearest)):
+        early = _nearest_of_four(space, prefilter, block * WIDTH)
+        late = _nearest_of_four(space, prefilter, block * WIDTH + 4)
+        store(prefilter.nearest, block * WIDE, minimum(early, late) + norms)
 
 
 @step
-def _fill_groups(space: Space, screen: Screen) -> None:
+def _fill_groups(space: Space, prefilter: Prefilter) -> None:
     """Deal out the blocks that lie wholly beyond each query's Theiler window."""
-    queries, group = load(screen.queries, 0, WIDE), 0
-    for at in range(0, screen.groups.size, WIDE):
-        store(screen.groups, at, spread(np.float32(np.inf), WIDE))
-    for block in range(len(screen.nearest)):
+    queries, group = load(prefilter.queries, 0, WIDE), 0
+    for at in range(0, prefilter.groups.size, WIDE):
+        store(prefilter.groups, at, spread(np.float32(np.inf), WIDE))
+    for block in range(len(prefilter.nearest)):
         start = block * WIDTH
         beyond = (queries < start - space.theiler) | (queries > start + WIDTH - 1 + space.theiler)
-        nearest = where(beyond, load(screen.nearest, block * WIDE, WIDE), np.inf)
-        store(screen.groups, group, minimum(load(screen.groups, group, WIDE), nearest))
-        group = group + WIDE if group + WIDE < screen.groups.size else 0
+        nearest = where(beyond, load(prefilter.nearest, block * WIDE, WIDE), np.inf)
+        store(prefilter.groups, group, minimum(load(prefilter.groups, group, WIDE), nearest))
+        group = group + WIDE if group + WIDE < prefilter.groups.size else 0
 
 
 @step
-def bound_by_rank(space: Space, screen: Screen, rank: int) -> None:
+def bound_by_rank(space: Space, prefilter: Prefilter, rank: int) -> None:
     """Set bounds that hold at least `rank` candidates, one from each of `rank` groups."""
-    _fill_groups(space, screen)
+    _fill_groups(space, prefilter)
     limit = spread(np.float32(_FAR), WIDE)
     for divisor in _DIVISORS:
         trial, within = limit * divisor, spread(np.int32(0), WIDE)
-        for at in range(0, screen.groups.size, WIDE):
-            within = where(load(screen.groups, at, WIDE) <= trial, within + 1, within)
+        for at in range(0, prefilter.groups.size, WIDE):
+            within = where(load(prefilter.groups, at, WIDE) <= trial, within + 1, within)
         limit = where(within < rank, limit, trial)
-    store(screen.table[-1], 0, limit)
-    for lane in range(WIDE):
-        rough, norm = np.float64(screen.table[-1, lane]), np.float64(screen.table[-2, lane])
+    store(prefilter.table[-1], 0, limit)
+    for slot in range(WIDE):
+        rough, norm = np.float64(prefilter.table[-1, slot]), np.float64(prefilter.table[-2, slot])
         # The other point's squared norm is at most twice the query's plus twice their distance.
-        true = (rough + 8 * screen.error * norm) * (1 + 8 * screen.error) / screen.unit
-        screen.bounds[lane] = true if rough < _FAR else ANY_DISTANCE
+        true = (rough + 8 * prefilter.error * norm) * (1 + 8 * prefilter.error) / prefilter.unit
+        prefilter.bounds[slot] = true if rough < _FAR else ANY_DISTANCE
 
 
 @step
-def judge(screen: Screen) -> None:
+def judge(prefilter: Prefilter) -> None:
     """Mark the blocks that may hold a point within a query's bound, or within its own radius."""
-    for lane in range(WIDE):
-        screen.table[-1, lane] = _rough(screen, screen.bounds[lane])
-    bounds = load(screen.table[-1], 0, WIDE)
-    for word in range(len(screen.verdicts)):
+    for slot in range(WIDE):
+        prefilter.table[-1, slot] = _rough(prefilter, prefilter.bounds[slot])
+    bounds = load(prefilter.table[-1], 0, WIDE)
+    for word in range(len(prefilter.verdicts)):
         verdicts, bit = spread(np.int64(0), WIDE), 1
-        for block in range(word * _WORD, min((word + 1) * _WORD, len(screen.nearest))):
-            limit = maximum(bounds, element(screen.block_radius, block))
-            near = load(screen.nearest, block * WIDE, WIDE) <= limit
+        for block in range(word * _WORD, min((word + 1) * _WORD, len(prefilter.nearest))):
+            limit = maximum(bounds, element(prefilter.block_radius, block))
+            near = load(prefilter.nearest, block * WIDE, WIDE) <= limit
             verdicts, bit = where(near, verdicts | bit, verdicts), bit << 1
-        store(screen.verdicts, word * WIDE, verdicts)
+        store(prefilter.verdicts, word * WIDE, verdicts)
 
 
 @step
-def marked_blocks(screen: Screen, search: Search, lane: int) -> int:
+def marked_blocks(prefilter: Prefilter, search: Search, slot: int) -> int:
     """List one query's marked blocks in `search.blocks`, and return their number."""
     count = 0
-    for word in range(len(screen.verdicts)):
-        verdicts = screen.verdicts[word, lane]
+    for word in range(len(prefilter.verdicts)):
+        verdicts = prefilter.verdicts[word, slot]
         while verdicts:
             search.blocks[np.uint64(count)] = (word * _WORD + lowest_bit(verdicts)) * WIDTH
             count += 1

@@ -5,16 +5,18 @@ point i is ``samples[taps[c] + i]``, so a block of eight consecutive points is o
 coordinate. Squares are added in coordinate order, unfused, so ties fall alike on every machine.
 """
 
-from typing import NamedTuple
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from lye_core.arrays import Bools, Floats, Ints
 from lye_core.compiled import step
-from lye_core.estimators.options import Options
 from lye_core.simd.vectors import (
     WIDTH,
-    Lanes,
+    Vector,
     bits,
     element,
     load,
@@ -26,6 +28,52 @@ from lye_core.simd.vectors import (
 
 ANY_DISTANCE = 1e300  # above every squared distance, but below the infinity of unusable points
 _GROUP = 7  # blocks whose comparisons fit in one positive integer
+# Between these sizes, squared distances and their ratios neither overflow nor vanish.
+LARGEST, SMALLEST = 1e100, 1e-100
+
+
+class EstimationError(ValueError):
+    """The data give no exponent. The message names the cause and the fix."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked settings. Those that the method ignores keep these defaults."""
+
+    own: Mapping[str, Any]  # those that only this method has
+    dimension: int = 5
+    delay: int = 10
+    neighbours: int = 15
+    theiler: int = 80
+    fit: tuple[int, int] = (0, 50)
+    edge: Literal["complete", "truncate"] = "complete"
+    average: Literal["log-of-mean", "mean-of-logs"] = "log-of-mean"
+    gaps: bool = False
+    horizon: int = 50  # the delay vectors in a full trajectory
+
+    @property
+    def span(self) -> int:
+        """Samples from a delay vector's first coordinate to its last."""
+        return (self.dimension - 1) * self.delay
+
+    @property
+    def shortest(self) -> int:
+        """The delay vectors in the shortest trajectory of a reference or a neighbour."""
+        return 1 if self.edge == "truncate" else self.horizon
+
+    @property
+    def pairwise(self) -> bool:
+        """Whether each pair's log is a term of the curve, not the log of a reference's mean."""
+        return self.neighbours == 1 or self.average == "mean-of-logs"
+
+    @property
+    def keeps_means(self) -> bool:
+        """Whether a sliding window stores each reference's mean distance at each lag."""
+        return self.edge == "complete" and not self.pairwise
+
+    def points(self, samples: int) -> int:
+        """The points of a series whose shortest trajectory ends inside it."""
+        return samples - self.span - self.shortest + 1
 
 
 class Space(NamedTuple):
@@ -36,7 +84,7 @@ class Space(NamedTuple):
     extent: float  # the widest range of a channel in the window
     taps: Ints  # (coordinates,) where each coordinate of point 0 is
     delay: int
-    points: int  # those whose shortest track ends inside the window
+    points: int  # those whose shortest trajectory ends inside the window
     usable: int  # those of them that touch no break
     reach: Ints  # (points,) the unbroken delay vectors from each point on
     barrier: Floats  # 0 for a point that can be a reference or a neighbour, else infinity
@@ -53,29 +101,45 @@ class Search(NamedTuple):
     group_squares: Floats
 
 
-def embed(channels: Floats, options: Options, extent: float, past: int = 0) -> Space:
+def ranges(channels: Floats) -> Floats:
+    """Each channel's largest value minus its smallest, leaving out NaN."""
+    spread: Floats = np.fmax.reduce(channels, axis=1) - np.fmin.reduce(channels, axis=1)
+    return spread
+
+
+def extent_of(channels: Floats) -> float:
+    """The widest of the channels' ranges. Refuses a signal that does not move."""
+    spreads = ranges(channels).tolist()
+    if any(map(math.isnan, spreads)):
+        raise EstimationError("every sample is missing (NaN) in a channel; check the sensor")
+    if max(spreads) < SMALLEST:
+        raise EstimationError("the signal is constant; check the sensor, or pick another channel")
+    return float(max(spreads))
+
+
+def embed(channels: Floats, options: Options, past: int = 0) -> Space:
     """The space of `channels`, shape (channels, past + window).
 
     The first `past` samples have left the window. They are readable, at negative indices.
     """
     count, length = channels.shape
-    window = length - past
+    window, extent = length - past, extent_of(channels[:, past:])
     points = usable = options.points(window)
     samples = np.empty((count, padded(length + options.horizon + 5 * WIDTH)))
     samples[:, :length] = channels
-    reach = np.arange(window - options.span, options.least_track - 1, -1)
+    reach = np.arange(window - options.span, options.shortest - 1, -1)
     barrier = np.zeros(padded(points))
     if options.gaps and (missing := np.isnan(channels)).any():
         means = np.nanmean(samples[:, past:length], axis=1, keepdims=True)
         np.copyto(samples[:, :length], means, where=missing)
         reach -= window - _next_break(missing[:, past:])[:points]
-        barrier[:points][reach < options.least_track] = np.inf
+        barrier[:points][reach < options.shortest] = np.inf
         usable -= int(np.count_nonzero(barrier))
     centres = samples[:, past:length].sum(axis=1) / window
     samples[:, length:], barrier[points:] = centres[:, None], np.inf
     starts = range(past, samples.size, samples.shape[1])
     taps = np.array([s + d * options.delay for s in starts for d in range(options.dimension)])
-    delay, theiler = options.delay, int(options.theiler)
+    delay, theiler = options.delay, options.theiler
     return Space(samples, centres, extent, taps, delay, points, usable, reach, barrier, theiler)
 
 
@@ -99,7 +163,7 @@ def new_search(space: Space) -> Search:
 
 
 @step
-def _block_squares(space: Space, query: int, start: int) -> Lanes:
+def _block_squares(space: Space, query: int, start: int) -> Vector:
     squares = load(space.barrier, start)
     for coordinate in range(len(space.taps)):
         tap = space.taps[coordinate]

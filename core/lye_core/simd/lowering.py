@@ -1,4 +1,4 @@
-"""The LLVM instructions behind `lanes`."""
+"""The LLVM instructions behind `vectors`."""
 
 import operator
 from collections.abc import Callable
@@ -13,17 +13,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _I32 = ir.IntType(32)
 
 
-class Vector(types.Type):  # type: ignore[misc]
-    """Numba's type for lanes."""
+class VectorType(types.Type):  # type: ignore[misc]
+    """Numba's type for a vector."""
 
     def __init__(self, dtype: Any, width: int) -> None:
         self.dtype, self.width = dtype, width
-        super().__init__(name=f"Lanes({dtype} x {width})")
+        super().__init__(name=f"Vector({dtype} x {width})")
 
 
-@register_model(Vector)
+@register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, vector: Vector) -> None:
+    def __init__(self, manager: Any, vector: VectorType) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, vector.width))
 
@@ -41,13 +41,13 @@ class Call(NamedTuple):
         return self.context.get_value_type(self.signature.return_type)
 
     def cast(self, argument: int, to: Any) -> Any:
-        """An argument as type `to`. A scalar that becomes a vector fills every lane."""
+        """An argument as type `to`. A scalar that becomes a vector fills every element."""
         value, given = self.values[argument], self.signature.args[argument]
-        if isinstance(given, Vector) or not isinstance(to, Vector):
+        if isinstance(given, VectorType) or not isinstance(to, VectorType):
             return self.context.cast(self.builder, value, given, to)
         blank = ir.Constant(self.context.get_value_type(to), ir.Undefined)
-        lanes = self.builder.insert_element(blank, self.cast(argument, to.dtype), _I32(0))
-        return _shuffle(self.builder, lanes, blank, [0] * to.width)
+        vector = self.builder.insert_element(blank, self.cast(argument, to.dtype), _I32(0))
+        return _shuffle(self.builder, vector, blank, [0] * to.width)
 
     def address(self, pointee: Any) -> Any:
         """Where the element that the first two arguments name is."""
@@ -105,7 +105,7 @@ def larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(_comparison(">")(builder, a, b), a, b)
 
 
-def lanewise(combine: Callable[..., Any]) -> Emitter:
+def elementwise(combine: Callable[..., Any]) -> Emitter:
     """`combine(builder, *arguments)`, with every argument of the first one's type."""
 
     def emit(call: Call) -> Any:
@@ -121,7 +121,7 @@ def intrinsic(name: str) -> Emitter:
         overload = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
         return _invoke(builder, overload, vector, *values)
 
-    return lanewise(combine)
+    return elementwise(combine)
 
 
 def across(call: Call) -> Any:
@@ -131,12 +131,12 @@ def across(call: Call) -> Any:
 
 def reduction(combine: Callable[..., Any]) -> Emitter:
     def emit(call: Call) -> Any:
-        lanes = call.values[0]
-        half = width = lanes.type.count
+        vector = call.values[0]
+        half = width = vector.type.count
         while half := half // 2:
-            other = _shuffle(call.builder, lanes, lanes, [lane ^ half for lane in range(width)])
-            lanes = combine(call.builder, lanes, other)
-        return call.builder.extract_element(lanes, _I32(0))
+            other = _shuffle(call.builder, vector, vector, [at ^ half for at in range(width)])
+            vector = combine(call.builder, vector, other)
+        return call.builder.extract_element(vector, _I32(0))
 
     return emit
 
@@ -146,7 +146,7 @@ def load(call: Call) -> Any:
 
 
 class _WholeStore(ir.StoreInstr):  # type: ignore[misc]
-    """Volatile, or LLVM turns "keep some lanes" into a masked store, which is far slower."""
+    """Volatile, or LLVM turns "keep some elements" into a masked store, which is far slower."""
 
     def descr(self, buf: list[str]) -> None:
         super().descr(buf)
@@ -176,7 +176,7 @@ def spread(call: Call) -> Any:
 
 
 def first(call: Call) -> Any:
-    count = call.cast(0, Vector(types.int64, call.result_type.count))
+    count = call.cast(0, VectorType(types.int64, call.result_type.count))
     return call.builder.icmp_signed("<", ir.Constant(count.type, [*range(count.type.count)]), count)
 
 
@@ -199,11 +199,11 @@ def reinterpret(call: Call) -> Any:
 
 
 def _same(a: Any, b: Any) -> Any:
-    return a if isinstance(a, Vector) else None
+    return a if isinstance(a, VectorType) else None
 
 
 def _mask(a: Any, b: Any) -> Any:
-    return Vector(types.boolean, a.width) if isinstance(a, Vector) else None
+    return VectorType(types.boolean, a.width) if isinstance(a, VectorType) else None
 
 
 for _operator, _returns, _combine in [
@@ -219,4 +219,4 @@ for _operator, _returns, _combine in [
     (operator.gt, _mask, _comparison(">")),
     (operator.eq, _mask, _comparison("==")),
 ]:
-    lowered(_returns, lanewise(_combine), Vector)(_operator)
+    lowered(_returns, elementwise(_combine), VectorType)(_operator)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.strides.history import LARGEST_VALUE, Rows
+from lye_core.strides.frames import LARGEST_VALUE
 from lye_core.strides.rhythm import Site
+from lye_core.window.ring import Ring
 
 CONTACT_LOAD = 0.05
 # Feet give about 0.07 and trunks over 0.7. One axis shows less, so it must show it more clearly.
@@ -19,7 +20,7 @@ POSITION_SMOOTHING = 0.02
 class HeelStrikes:
     """Finds heel strikes in the unfiltered samples. All places are in samples."""
 
-    def __init__(self, samples: Rows, *, quantities: Sequence[str], site: Site) -> None:
+    def __init__(self, samples: Ring, *, quantities: Sequence[str], site: Site) -> None:
         self._samples = samples
         force = [column for column, name in enumerate(quantities) if name == "force"]
         marker = [column for column, name in enumerate(quantities) if name == "position"]

@@ -1,4 +1,4 @@
-"""The causal stride detector.
+"""The causal stride detector, and cycles of a fixed length.
 
 It searches until the autocorrelation shows a gait (`rhythm`), learns that stride's shape
 (`template`), and then ends each stride where the signal fits the shape best, or at the heel strike
@@ -13,20 +13,20 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.strides.contact import HeelStrikes
-from lye_core.strides.cycle import MARGIN_S, Cycle
-from lye_core.strides.history import History
+from lye_core.strides.frames import RecentSignal, variance_floor
 from lye_core.strides.rhythm import (
     LEAST_CORRELATION,
     LONGEST_STRIDE_S,
     SHORTEST_STRIDE_S,
     WINDOWS_S,
-    Rhythm,
+    Periodicity,
     RhythmFinder,
     Site,
 )
 from lye_core.strides.template import LOOK_AHEAD, RECOGNITION_STRIDES, Fit, Template
-from lye_core.strides.whiten import variance_floor
 
+# A cycle is confirmed no sooner than this after its end, so that samples beyond it exist.
+MARGIN_S = 0.1
 LOWEST_RATE_HZ = 10.0
 SEARCH_INTERVAL_S = 0.3
 MEMORY_S = 60.0
@@ -46,6 +46,45 @@ CREDITED_WITHIN = 0.15
 SUDDEN_DROP = 0.3
 SURE_CORRELATION = 0.7
 KNOWN_AFTER_STRIDES = 3
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """One stride, in sample positions counted from the first sample ever given.
+
+    `confirmed` is the sample whose arrival settled it. Consecutive cycles share their boundary
+    exactly; anything else is a break.
+    """
+
+    start: float
+    end: float
+    confirmed: int
+
+
+class FixedPeriod:
+    """Cycles of one length, end to end, whatever the samples hold."""
+
+    def __init__(self, *, rate_hz: float, period_s: float) -> None:
+        self._period = rate_hz * period_s
+        if not (rate_hz > 0 and 1 <= self._period < math.inf):
+            raise ValueError(
+                f"A period of {period_s} s holds no sample at {rate_hz} Hz: give a longer period."
+            )
+        self._margin = MARGIN_S * rate_hz
+        self._samples = 0
+        self._cycles = 0
+
+    def update(self, values: Floats) -> list[Cycle]:
+        """The cycles that these samples (n, channels) confirm."""
+        self._samples += len(values)
+        found: list[Cycle] = []
+        while True:
+            end = (self._cycles + 1) * self._period
+            confirmed = math.ceil(end + self._margin)
+            if confirmed >= self._samples:
+                return found
+            found.append(Cycle(self._cycles * self._period, end, confirmed))
+            self._cycles += 1
 
 
 @dataclass
@@ -86,7 +125,7 @@ class StrideDetector:
         if not quantities:
             raise ValueError("Strides cannot be found without a channel: choose at least one.")
         self._columns = len(quantities)
-        self._history = History(rate_hz=rate_hz, quantities=quantities)
+        self._history = RecentSignal(rate_hz=rate_hz, quantities=quantities)
         self._rate_hz = self._history.frame_rate_hz
         self._rhythm = RhythmFinder(self._history, quantities=quantities, site=site)
         self._strikes = HeelStrikes(self._history.samples, quantities=quantities, site=site)
@@ -107,7 +146,7 @@ class StrideDetector:
         while len(values):
             wanted = self._now * self._history.step + 1 - samples.count
             taken, values = values[:wanted], values[wanted:]
-            samples.grow(len(taken))[:] = taken
+            samples.append(taken)
             if len(taken) == wanted and (cycle := self._look()):
                 found.append(cycle)
         return found
@@ -235,7 +274,7 @@ class StrideDetector:
         template.period = fit.period
         return self._begin(template, first + fit.start)
 
-    def _adopt(self, rhythm: Rhythm) -> Run | None:
+    def _adopt(self, rhythm: Periodicity) -> Run | None:
         """Learn a gait from the latest stride, if the one before was like it."""
         period, frames = rhythm.period, self._history.frames.since(self._now + 1 - rhythm.span)
         cut, start = rhythm.span - 1 - period, self._now - period

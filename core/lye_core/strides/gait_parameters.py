@@ -22,7 +22,7 @@ SMOOTHING_S = 0.02
 
 
 @dataclass(frozen=True)
-class Track:
+class MarkerPath:
     """One marker: `times` (n,), and `position` and `velocity` (n, 3), NaN where missing."""
 
     times: Floats
@@ -38,19 +38,19 @@ class Ground:
     belt_m_s: float
     walking_m_s: float
 
-    def place(self, track: Track, time: float) -> Floats:
+    def place(self, path: MarkerPath, time: float) -> Floats:
         """The spot on the ground, moving with it, where the marker was at `time`."""
-        position = [np.interp(time, track.times, axis) for axis in track.position.T]
+        position = [np.interp(time, path.times, axis) for axis in path.position.T]
         return np.asarray(position + self.belt_m_s * time * self.forward)
 
-    def swings(self, track: Track, share: float) -> tuple[Floats, Floats]:
+    def swings(self, path: MarkerPath, share: float) -> tuple[Floats, Floats]:
         """When the marker's speed rose above this share of walking speed, and when it fell."""
-        excess = (track.velocity @ self.forward + self.belt_m_s) / self.walking_m_s - share
+        excess = (path.velocity @ self.forward + self.belt_m_s) / self.walking_m_s - share
         edges = np.flatnonzero(np.diff(excess > 0, prepend=False, append=False)).reshape(-1, 2)
         swings = [(a, b) for a, b in edges.tolist() if excess[a:b].max() > SWING_SPEED - share]
         rows = np.array(swings, dtype=np.int64).reshape(-1, 2)
         # An edge at either end of the samples, or beside a hole, comes out as NaN.
-        excess, times = (np.r_[np.nan, series, np.nan] for series in (excess, track.times))
+        excess, times = (np.r_[np.nan, series, np.nan] for series in (excess, path.times))
         part = excess[rows] / (excess[rows] - excess[rows + 1])
         rises, falls = (times[rows] + part * (times[rows + 1] - times[rows])).T
         return rises[np.isfinite(rises)], falls[np.isfinite(falls)]
@@ -77,8 +77,8 @@ def gait_parameters(
     if len(times) < 10 or not stride_s > 0:
         return {}
     times = times - start_s
-    heels = {"left": _track(times, left_heel), "right": _track(times, right_heel)}
-    toes = {"left": _track(times, left_toe), "right": _track(times, right_toe)}
+    heels = {"left": _path(times, left_heel), "right": _path(times, right_heel)}
+    toes = {"left": _path(times, left_toe), "right": _path(times, right_toe)}
     ground = _find_ground([(heels[side], toes[side]) for side in heels], stride_s)
     if ground is None:
         return {}
@@ -111,7 +111,7 @@ def _only(events: Floats, first: float, last: float) -> float | None:
     return float(inside[0]) if len(inside) == 1 else None
 
 
-def _track(times: Floats, position: Floats) -> Track:
+def _path(times: Floats, position: Floats) -> MarkerPath:
     known = np.isfinite(position.sum(axis=1))
     if not known.all():
         seen = np.r_[-np.inf, times[known], np.inf]
@@ -124,10 +124,10 @@ def _track(times: Floats, position: Floats) -> Track:
     velocity = np.full(position.shape, np.nan)
     elapsed = times[2 * reach :] - times[: -2 * reach]
     velocity[reach:-reach] = (position[2 * reach :] - position[: -2 * reach]) / elapsed[:, None]
-    return Track(times, position, velocity)
+    return MarkerPath(times, position, velocity)
 
 
-def _find_ground(feet: list[tuple[Track, Track]], stride_s: float) -> Ground | None:
+def _find_ground(feet: list[tuple[MarkerPath, MarkerPath]], stride_s: float) -> Ground | None:
     """Read the ground from the last two strides of the (heel, toe) pairs that were seen."""
     times = feet[0][0].times
     recent = (times > -stride_s) & (times <= stride_s)
@@ -153,7 +153,7 @@ def _find_ground(feet: list[tuple[Track, Track]], stride_s: float) -> Ground | N
     return Ground(forward, -float(ground @ forward), walking)
 
 
-def _sideways(heel: Track, other: Track, forward: Floats) -> Floats:
+def _sideways(heel: MarkerPath, other: MarkerPath, forward: Floats) -> Floats:
     """The unit vector across `forward` towards the side of `heel`."""
     apart = np.nansum(heel.position - other.position, axis=0)
     apart -= (apart @ forward) * forward

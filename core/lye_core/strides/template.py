@@ -7,8 +7,8 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.compiled import kernel
-from lye_core.strides.repeats import summit
-from lye_core.strides.whiten import Whitener, directions
+from lye_core.strides.frames import Whitener, directions
+from lye_core.strides.rhythm import summit
 
 POINTS = 40
 LEARNING_RATE = 0.15

@@ -42,6 +42,9 @@ class Ring:
         head = self._rows[at : at + length, wanted]
         return np.concatenate([head, self._rows[: length - len(head), wanted]])
 
+    def since(self, start: int) -> Floats:
+        return self.read(start, self.count)
+
     def last(self, count: int) -> Floats:
         end = self.count
         return self.read(end - count, end)

@@ -137,4 +137,4 @@ def test_many_choices_are_listed_outside_the_paragraph():
 def test_the_references_are_those_cited():
     assert [one.split()[0] for one in cited(written())] == ["Mehdizadeh", "Rosenstein", "Takens"]
     everything = written(EVERY_METHOD, "embedding.dimension=auto", "embedding.delay=auto")
-    assert cited(everything) == list(REFERENCES.values())
+    assert cited(everything) == sorted(REFERENCES.values())

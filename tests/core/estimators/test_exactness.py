@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lye_core.estimators import SlidingLyapunov, largest_lyapunov, rosenstein, sliding
+from lye_core.estimators import SlidingLyapunov, largest_lyapunov, rosenstein
 from tests.core.estimators.series import AWKWARD, check, check_stream, cyclic
 
 WINDOW = 150
@@ -142,7 +142,7 @@ def test_strides_and_breaks_never_recompute_the_window(variant, monkeypatch):
     x[400:450] = np.nan
     estimator = SlidingLyapunov(300, **settings)
     estimator.update(x[:300])
-    monkeypatch.delattr(sliding, "Rosenstein")
+    monkeypatch.setattr(rosenstein.Rosenstein, "__init__", None)
     monkeypatch.delattr(rosenstein.Rosenstein, "_sum_afresh")
     for start in range(300, 870, 30):
         estimator.update(x[start : start + 30])

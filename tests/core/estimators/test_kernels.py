@@ -5,12 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
+from lye_core import compiled
 from lye_core.estimators import kantz, rosenstein, wolf
 from lye_core.neighbours import lists
-from lye_core.simd.roots import multiplied_sqrt
 
 KERNELS = lists._repair, rosenstein._resum, kantz._sum, wolf._walk
 PREAMBLE = """
@@ -73,6 +72,8 @@ def test_kernels_are_cached_and_release_the_gil(kernel):
     assert kernel.targetoptions["nogil"]
 
 
-def test_multiplied_roots_are_good_to_the_last_bits():
-    x = np.concatenate([[0.0], np.linspace(1, 4, 100_001), np.geomspace(1e-300, 1e300, 100_001)])
-    np.testing.assert_array_max_ulp(multiplied_sqrt(x), np.sqrt(x), maxulp=2)
+def test_the_cache_key_covers_every_step():
+    core = Path(compiled.__file__).parent
+    inlined = {path for path in core.rglob("*.py") if "\n@step" in path.read_text("utf-8")}
+    assert {path.parent.name for path in inlined} == set(compiled.INLINED_FOLDERS)
+    assert all(f"{compiled._checksum():08x}" in kernel.__qualname__ for kernel in KERNELS)

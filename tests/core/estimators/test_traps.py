@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from lye_core.estimators import EstimationError, SlidingLyapunov, largest_lyapunov, mean_period
+from lye_core.tuning import choose_embedding
 from tests.core.estimators.series import cyclic
 
 X = cyclic(1500, period=103)
@@ -95,6 +96,7 @@ def test_the_unit_is_natural_log_per_sample_and_says_so(method):
         ({"method": "sano"}, "method must be 'mehdizadeh' or"),
         ({"dimension": 1000}, "dimension must be from 1 to 64"),
         ({"dimension": 2.5}, "dimension must be a whole number"),
+        ({"delay": "best"}, "delay, if not a whole number, must be 'auto'"),
         ({"delay": 0}, "delay must be from 1"),
         ({"delay": 10**30}, "delay must be from 1"),
         ({"neighbours": True}, "neighbours must be a whole number"),
@@ -117,6 +119,27 @@ def test_bad_settings_are_named(settings, message):
         with pytest.raises(ValueError, match=message) as caught:
             call()
         assert not isinstance(caught.value, EstimationError)
+
+
+@each_method
+def test_an_automatic_embedding_is_the_tuned_one_and_the_result_says_which(method):
+    given = {"method": method, "theiler": 40}
+    dimension, delay, notes = choose_embedding(X, dimension=None, delay=None, theiler=40)
+    found = largest_lyapunov(X, delay="auto", dimension="auto", **given)
+    assert (found.delay, found.dimension, found.notes) == (delay, dimension, notes)
+    named = largest_lyapunov(X, delay=delay, dimension=dimension, **given)
+    assert (named.exponent, named.delay, named.dimension) == (found.exponent, delay, dimension)
+    assert largest_lyapunov(X, delay="auto", dimension=3, **given).dimension == 3
+
+
+def test_a_sliding_window_chooses_its_embedding_once_it_varies():
+    sliding = SlidingLyapunov(1500, delay="auto")
+    with pytest.raises(EstimationError, match="constant"):
+        sliding.update(np.ones(1500))
+    delay = sliding.update(X).delay
+    assert delay == largest_lyapunov(X, delay="auto").delay
+    faster = cyclic(1500, period=31)
+    assert sliding.update(faster).delay == delay != largest_lyapunov(faster, delay="auto").delay
 
 
 def test_an_unknown_setting_is_named():

@@ -184,7 +184,7 @@ def test_memory_is_bounded():
 
 def test_warming_up_runs_every_kernel(monkeypatch):
     ran = set()
-    kernels = "history._band_pass whiten.whiten whiten.whitener repeats._autocorrelate"
+    kernels = "frames._band_pass frames._whiten frames._factorise rhythm._autocorrelate"
     names = {*kernels.split(), "template._resample", "template._correlate"}
     for name in names:
         module, function = name.split(".")

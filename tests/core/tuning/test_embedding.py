@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import entropy, gaussian_kde
 
 from lye_core.tuning import choose_embedding, warm_up
-from lye_core.tuning.false_neighbours import choose_dimension, false_fraction
+from lye_core.tuning.embedding import choose_dimension, false_fraction
 from lye_core.tuning.information import choose_delay, mutual_information
-from lye_core.tuning.nearest import nearest_neighbours
+from lye_core.tuning.series import nearest_neighbours
 from validation.models import lorenz
 
 CHAOS = lorenz(5000, seed=0)

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from lye_core.tuning import plateaus, surrogates
-from lye_core.tuning.residuals import residual_analysis
-from lye_core.tuning.scales import propose_scales
-from lye_core.tuning.stationarity import check_stationarity
+from lye_core.tuning import assumptions, sweeps
+from lye_core.tuning.assumptions import check_stationarity
+from lye_core.tuning.sweeps import propose_scales, residual_analysis
 from validation.models import lorenz
 from validation.tuning import differs_from_cycle, differs_from_linear, linear_noise, noisy_cycle
 
@@ -56,14 +55,14 @@ def test_stationarity_needs_five_cycles():
 @pytest.mark.parametrize("length", [999, 1000])
 def test_phase_randomising_keeps_the_spectrum_and_the_mean(length):
     x = lorenz(5000, seed=0)[:length]
-    made = next(surrogates.phase_randomised(x, seed=0))
+    made = next(assumptions.phase_randomised(x, seed=0))
     np.testing.assert_allclose(np.abs(np.fft.rfft(made)), np.abs(np.fft.rfft(x)), atol=1e-8)
     assert made.mean() == pytest.approx(x.mean())
     assert np.std(made - x) > x.std() / 2
 
 
 def test_pseudo_periodic_surrogates_keep_the_cycle_and_only_short_runs():
-    made = next(surrogates.pseudo_periodic(CYCLE, dimension=5, delay=10, seed=0))
+    made = next(assumptions.pseudo_periodic(CYCLE, dimension=5, delay=10, seed=0))
     assert np.abs(np.fft.rfft(made))[1:].argmax() + 1 == pytest.approx(50, abs=2)
     order = np.argsort(CYCLE)
     origins = order[np.searchsorted(CYCLE[order], made)]
@@ -74,8 +73,8 @@ def test_pseudo_periodic_surrogates_keep_the_cycle_and_only_short_runs():
 @pytest.mark.parametrize(
     "make",
     [
-        surrogates.phase_randomised,
-        lambda x, seed: surrogates.pseudo_periodic(x, dimension=3, delay=10, seed=seed),
+        assumptions.phase_randomised,
+        lambda x, seed: assumptions.pseudo_periodic(x, dimension=3, delay=10, seed=seed),
     ],
 )
 def test_surrogates_follow_their_seed_and_keep_breaks(make):
@@ -98,7 +97,7 @@ def test_the_surrogate_tests_tell_structure_from_none():
 )
 def test_the_rank_test_is_two_sided(value, p):
     others = iter(np.arange(50.0)[:, None])
-    assert surrogates.rank_test([value], others, np.mean).p == pytest.approx(p, nan_ok=True)
+    assert assumptions.rank_test([value], others, np.mean).p == pytest.approx(p, nan_ok=True)
 
 
 def test_scales_are_in_the_signals_units_and_ignore_a_spike():
@@ -112,16 +111,16 @@ def test_scales_are_in_the_signals_units_and_ignore_a_spike():
 def test_the_plateau_of_the_papers_own_tables_is_reached_by_15():
     lorenz_row = [1.6576, 1.7589, 1.8371, 1.8727, 1.8894, 1.9562, 1.9963, 2.0107, 2.0224, 2.0318]
     sacrum_row = [0.4959, 0.4853, 0.4764, 0.4695, 0.4636, 0.4405, 0.4239, 0.4106, 0.3997, 0.3906]
-    assert plateaus.percent_differences(np.array(lorenz_row))[0] == pytest.approx(5.76, abs=0.01)
-    assert plateaus.neighbour_plateau(np.array(lorenz_row)) == 5
-    assert plateaus.neighbour_plateau(np.array(sacrum_row)) == 15
+    assert sweeps.percent_differences(np.array(lorenz_row))[0] == pytest.approx(5.76, abs=0.01)
+    assert sweeps.neighbour_plateau(np.array(lorenz_row)) == 5
+    assert sweeps.neighbour_plateau(np.array(sacrum_row)) == 15
 
 
 @pytest.mark.parametrize("values", [2.0 ** np.arange(10), np.full(10, np.nan), np.zeros(10)])
 def test_no_plateau_is_invented(values):
-    assert plateaus.neighbour_plateau(values) is None
-    assert plateaus.flattest(values, within=10) is None
+    assert sweeps.neighbour_plateau(values) is None
+    assert sweeps.flattest(values, within=10) is None
 
 
 def test_the_flattest_three_are_found():
-    assert plateaus.flattest(np.array([np.nan, 9, 5, 3.1, 3, 2.9, 1]), within=10) == 4
+    assert sweeps.flattest(np.array([np.nan, 9, 5, 3.1, 3, 2.9, 1]), within=10) == 4

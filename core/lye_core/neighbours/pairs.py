@@ -1,4 +1,4 @@
-"""The distances of a pair of points, and of the pairs that follow it.
+"""Following pairs of points forward, and adding their log distances to the divergence curve.
 
 Pairs (i, j) and (i + 1, j + 1) lie on one diagonal of the distance matrix and share all their
 distances but one. References are visited in order, so a small cache of diagonals saves many of
@@ -12,21 +12,28 @@ from numpy.typing import NDArray
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import step
-from lye_core.estimators.options import Options
-from lye_core.neighbours.space import Space
-from lye_core.simd.roots import multiplied_sqrt
+from lye_core.neighbours.space import EstimationError, Options, Space
 from lye_core.simd.vectors import (
     WIDE,
-    Lanes,
+    WIDTH,
+    Vector,
     across,
     aligned,
+    bits,
     element,
+    first,
     load,
+    log_ratio,
+    maximum,
+    minimum,
+    multiplied_sqrt,
     multiply_add,
     padded,
     spread,
     sqrt,
     store,
+    total,
+    where,
 )
 
 _KEYS = 2048
@@ -54,7 +61,7 @@ class _Stretch(NamedTuple):
     at: int
 
 
-def new_diagonals(options: Options, *, whole_window: bool) -> Diagonals:
+def _new_diagonals(options: Options, whole_window: bool, rooted: bool) -> Diagonals:
     """An empty cache. One for a stride's few changes can be small."""
     lags = padded(options.horizon)
     slots = 512 if whole_window and lags < 5000 else 128
@@ -64,7 +71,7 @@ def new_diagonals(options: Options, *, whole_window: bool) -> Diagonals:
     return Diagonals(
         lags=lags,
         size=size,
-        rooted=options.method != "kantz",
+        rooted=rooted,
         values=room[: slots * size],
         held=np.zeros((slots, 3), np.int64),
         slots=np.zeros(_KEYS + 1, np.int16),
@@ -98,8 +105,8 @@ def _fill_short(space: Space, diagonals: Diagonals, stretch: _Stretch) -> None:
 
 
 @step
-def _squared_gaps(space: Space, sample: int, offset: int) -> Lanes:
-    gap: Lanes = load(space.samples, sample, WIDE) - load(space.samples, sample + offset, WIDE)
+def _squared_gaps(space: Space, sample: int, offset: int) -> Vector:
+    gap: Vector = load(space.samples, sample, WIDE) - load(space.samples, sample + offset, WIDE)
     return gap * gap
 
 
@@ -174,3 +181,136 @@ def follow_far(space: Space, diagonals: Diagonals, point: int, offset: int) -> i
     else:
         _fill_long(space, diagonals, stretch)
     return start
+
+
+class Pairs(NamedTuple):
+    """Room to follow the pairs of one space."""
+
+    horizon: int
+    truncate: bool
+    diagonals: Diagonals
+    mean: Floats  # (lags,) one reference's mean distance
+    missing: Floats  # (lags,) how many of its pairs have none
+
+
+class Curve(NamedTuple):
+    """The divergence curve, as sums that terms can enter and leave. Lags are padded."""
+
+    fit: tuple[int, int]
+    weights: Floats  # the least-squares slope is the curve times these
+    logs: Floats
+    counts: Floats
+
+
+def new_pairs(options: Options, *, whole_window: bool, rooted: bool = True) -> Pairs:
+    """Room with nothing cached, for distances if `rooted` and else for their squares."""
+    sums = aligned(2, padded(options.horizon))
+    diagonals = _new_diagonals(options, whole_window, rooted)
+    return Pairs(options.horizon, options.edge == "truncate", diagonals, sums[0], sums[1])
+
+
+def line_weights(lags: Ints, fit: tuple[int, int]) -> Floats:
+    """What the curve at each of `lags` counts for in the least-squares slope over `fit`."""
+    count = fit[1] - fit[0]
+    return (lags - (fit[0] + fit[1] - 1) / 2) * (12 / (count**3 - count))
+
+
+def new_curve(options: Options) -> Curve:
+    """A curve with no terms."""
+    start, end = options.fit
+    weights, logs, counts = room = aligned(3, padded(end))
+    room[:] = 0.0
+    weights[start:end] = line_weights(np.arange(start, end), options.fit)
+    return Curve(options.fit, weights, logs, counts)
+
+
+def fitted(curve: Curve, options: Options, scale: float = 1.0) -> tuple[float, Floats]:
+    """The curve's slope and its values, with every log multiplied by `scale`."""
+    start, end = options.fit
+    counts = curve.counts[:end]
+    if np.count_nonzero(counts) < end:
+        if not counts[start:].all():
+            raise _empty_lag(start + int(counts[start:].argmin()), options)
+        counts = np.where(counts, counts, np.nan)
+    values = curve.logs[:end] / counts * scale
+    return float((values[start:] * curve.weights[start:end]).sum()), values
+
+
+def _empty_lag(lag: int, options: Options) -> EstimationError:
+    ended = (
+        " (or every pair has ended: give more unbroken samples)"
+        if options.edge == "truncate"
+        else ""
+    )
+    return EstimationError(
+        f"at lag {lag} all distances are zero: the signal repeats exactly or is too coarsely "
+        f"quantised; record it with more resolution, or raise the dimension{ended}"
+    )
+
+
+@step
+def pair_length(space: Space, pairs: Pairs, point: int, offset: int) -> int:
+    """The lags for which a pair lasts."""
+    if pairs.truncate:
+        return int(min(pairs.horizon, space.reach[point], space.reach[point + offset]))
+    return pairs.horizon
+
+
+@step
+def _add_pair(pairs: Pairs, at: int, length: int) -> bool:
+    """Add the distances from `at` on to `pairs.mean`. True if none of them is missing."""
+    mean, diagonals, least = pairs.mean, pairs.diagonals.values, spread(np.inf)
+    in_vectors = len(mean) if length == pairs.horizon else length & -WIDTH
+    for lag in range(0, in_vectors, WIDTH):
+        distances = load(diagonals, at + lag)
+        store(mean, lag, load(mean, lag) + distances)
+        least = minimum(least, distances)
+    for lag in range(in_vectors, length):
+        mean[lag] += diagonals[at + lag]
+    if length == pairs.horizon and not bits(least == 0.0):
+        return True
+    whole = True
+    for lag in range(0, pairs.horizon, WIDTH):
+        present = first(length - lag) & (load(diagonals, at + lag) > 0.0)
+        missing = load(pairs.missing, lag)
+        store(pairs.missing, lag, where(present, missing, missing + 1.0))
+        whole &= bits(present) == bits(first(pairs.horizon - lag))
+    return whole
+
+
+@step
+def average(space: Space, pairs: Pairs, point: int, offsets: NDArray[np.integer]) -> bool:
+    """Set `pairs.mean` to the mean of the distances that are not zero, or to 0 without any.
+
+    True if no distance was left out.
+    """
+    mean, whole = pairs.mean, True
+    for lag in range(0, len(mean), WIDTH):
+        store(mean, lag, spread(0.0))
+        store(pairs.missing, lag, spread(0.0))
+    for n in range(len(offsets)):
+        at = follow(space, pairs.diagonals, point, offsets[n])
+        whole &= _add_pair(pairs, at, pair_length(space, pairs, point, offsets[n]))
+    for lag in range(0, len(mean), WIDTH):
+        present = spread(float(len(offsets))) - load(pairs.missing, lag)
+        store(mean, lag, load(mean, lag) / maximum(present, 1.0))
+    return whole
+
+
+@step
+def tally(curve: Curve, values: Floats, at: int, length: int, sign: float) -> float:
+    """Add (`sign` 1) or remove (-1) the logs of `length` values from `at` on, leaving out zeros.
+
+    Returns their slope, or NaN if a fitted lag was left out.
+    """
+    slope, holes = spread(0.0), length < curve.fit[1]
+    for lag in range(0, length, WIDTH):
+        live, value = first(length - lag), load(values, at + lag)
+        present = live & (value > 0.0)
+        logs = log_ratio(where(present, value, 1.0), spread(1.0))
+        store(curve.logs, lag, multiply_add(logs, sign, load(curve.logs, lag)))
+        counts = load(curve.counts, lag)
+        store(curve.counts, lag, where(present, counts + sign, counts))
+        slope = multiply_add(logs, load(curve.weights, lag), slope)
+        holes |= bits(live) & ~bits(present | first(curve.fit[0] - lag)) != 0
+    return np.nan if holes else total(slope)

@@ -1,4 +1,7 @@
-"""The recent past of a signal, as it came and as band-passed frames."""
+"""The recent past of a signal as band-passed frames, and their whitening.
+
+Whitening weighs all directions alike, so that neither orientation nor unit matters.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +10,7 @@ import numpy as np
 
 from lye_core.arrays import Floats, Ints
 from lye_core.compiled import kernel
+from lye_core.window.ring import Ring
 
 KEPT_S = 16.0
 LONGEST_BRIDGE_S = 0.105
@@ -16,32 +20,14 @@ SMOOTHING_HZ = 7.0
 # Leaking this fast turns a position into its velocity, which stays put overground too.
 VELOCITY_LEAK_HZ = 4.0
 LARGEST_VALUE = 1e30
+# Directions with less than this share of their quantity's mean variance fade out, so that a dead
+# axis is not amplified.
+FAINT = 0.03
+# Whitened frames saturate softly at this many times their usual length, which tames knocks.
+SATURATION = 2.0
 
 
-class Rows:
-    """The latest rows of an endless table, contiguous and addressed by their place in it."""
-
-    def __init__(self, *, kept: int, columns: int) -> None:
-        self._kept = kept
-        self._rows = np.zeros((3 * kept, columns))
-        self._dropped = 0
-        self.count = 0
-
-    def grow(self, count: int) -> Floats:
-        """Add `count` rows, at most as many as are kept, and return them to be filled."""
-        used = self.count - self._dropped
-        if used + count > len(self._rows):
-            self._rows[: self._kept] = self._rows[used - self._kept : used]
-            self._dropped, used = self.count - self._kept, self._kept
-        self.count += count
-        return self._rows[used : used + count]
-
-    def since(self, first: int) -> Floats:
-        """A view of the rows from `first` on."""
-        return self._rows[first - self._dropped : self.count - self._dropped]
-
-
-class History:
+class RecentSignal:
     """Samples, and frames: the band that holds gait, at every `step`-th sample.
 
     A hole is a stretch of empty samples that is too long to bridge.
@@ -51,8 +37,8 @@ class History:
         self.step = max(1, int(rate_hz / LEAST_FRAME_RATE_HZ))
         self.frame_rate_hz = rate_hz / self.step
         columns = len(quantities)
-        self.samples = Rows(kept=math.ceil(KEPT_S * rate_hz), columns=columns)
-        self.frames = Rows(kept=math.ceil(KEPT_S * self.frame_rate_hz), columns=columns)
+        self.samples = Ring(math.ceil(KEPT_S * rate_hz), columns)
+        self.frames = Ring(math.ceil(KEPT_S * self.frame_rate_hz), columns)
         self._filtered = 0
         self._bridge = max(2, round(LONGEST_BRIDGE_S * rate_hz))
         corners_hz = [
@@ -72,11 +58,12 @@ class History:
     def make_frames(self) -> int | None:
         """Bring the frames up to date. If that meets a hole, give the last frame before it."""
         self._gap[1] = self.samples.count
-        new = self.frames.grow(-(-self.samples.count // self.step) - self.frames.count)
+        new = np.empty((-(-self.samples.count // self.step) - self.frames.count, len(self._state)))
         samples, first = self.samples.since(self._filtered), self._filtered
         _band_pass(
             samples, first, self.step, self._bridge, self._gains, self._state, self._gap, new
         )
+        self.frames.append(new)
         self._filtered = self.samples.count
         hole = int(self._gap[1])
         return hole // self.step - 1 if hole < self.samples.count else None
@@ -127,3 +114,61 @@ def _band_pass(
             for column in range(samples.shape[1]):
                 frames[made, column], state[column, 7] = state[column, 7], 0.0
             made += 1
+
+
+def variance_floor(quantities: Sequence[str]) -> Floats:
+    """The matrix that turns the columns' variances into the floor under each of them."""
+    same = np.array([[a == b for a in quantities] for b in quantities], dtype=np.float64)
+    return np.asarray(FAINT * same / same.sum(axis=1))
+
+
+@kernel
+def _factorise(covariance: Floats, floor: Floats, factor: Floats) -> None:
+    """Fill `factor` with the Cholesky factor of `covariance` raised by its `variance_floor`."""
+    for row in range(len(covariance)):
+        for column in range(row + 1):
+            rest = covariance[row, column]
+            for k in range(column):
+                rest -= factor[row, k] * factor[column, k]
+            if column < row:
+                factor[row, column] = rest / factor[column, column]
+            else:
+                for k in range(len(covariance)):
+                    rest += floor[row, k] * covariance[k, k]
+                factor[row, row] = math.sqrt(rest) if rest > 0 else math.inf
+
+
+@kernel
+def _whiten(frames: Floats, factor: Floats, white: Floats) -> None:
+    """Fill `white` with `frames` (n, columns) divided by `factor`, saturating."""
+    columns = frames.shape[1]
+    for row in range(len(frames)):
+        energy = 0.0
+        for column in range(columns):
+            rest = frames[row, column]
+            for k in range(column):
+                rest -= factor[column, k] * white[row, k]
+            white[row, column] = rest / factor[column, column]
+            energy += white[row, column] ** 2
+        shrink = 1 / math.sqrt(1 + energy / (SATURATION**2 * columns))
+        for column in range(columns):
+            white[row, column] *= shrink
+
+
+def directions(white: Floats) -> float:
+    """How many independent directions whitened frames fill: from 1 to their count of columns."""
+    covariance = white.T @ white
+    return float(covariance.trace() ** 2 / (np.vdot(covariance, covariance) or math.inf)) or 1.0
+
+
+class Whitener:
+    """Maps frames with the given covariance to frames of about unit variance."""
+
+    def __init__(self, covariance: Floats, floor: Floats) -> None:
+        self._factor = np.zeros(covariance.shape)
+        _factorise(covariance, floor, self._factor)
+
+    def __call__(self, frames: Floats) -> Floats:
+        white = np.empty(frames.shape)
+        _whiten(frames, self._factor, white)
+        return white
