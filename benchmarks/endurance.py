@@ -47,9 +47,9 @@ def watched(session: Session) -> np.ndarray:
 def largest_error(session: Session) -> float:
     """How far any last window's curve is from the naive oracle's."""
     errors = []
-    for lane, view in zip(session._lanes, session.view().sources, strict=True):
+    for source, view in zip(session._sources, session.view().sources, strict=True):
         for measure, estimate in view.estimates.items():
-            points = lane.follower.pipeline.tracks[measure.signal].points()
+            points = source.analysis.analyser.points(measure.signal)
             errors.append(np.abs(oracle.estimate(points).curve - estimate.curve).max())
     return max(errors)
 

@@ -20,9 +20,9 @@ from stream_lye.display.window.main import MainWindow
 from stream_lye.display.window.plots import TrendPlot
 from stream_lye.log import read_log
 from stream_lye.results import Estimate, Event
-from stream_lye.session.history import History
+from stream_lye.session import Request
 from stream_lye.session.kept import KeptSources
-from stream_lye.session.request import Request
+from stream_lye.session.view import History
 from stream_lye.settings.loading import load_settings
 
 SENSORS = ("lumbar", "sternum", "pelvis", "head")

@@ -3,8 +3,11 @@
 import dataclasses
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
+
+from lye_drivers.source import SourceError, advised
 
 Change = Literal["none", "less-stable", "more-stable"]
 ActionKind = Literal["marker", "baseline", "baseline-end"]
@@ -87,12 +90,31 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happened, in plain words. `kind` is a stable name for programs."""
+    """Something that happened, in plain words.
+
+    For programs, `kind` is a stable name, `reason` tells apart the events of a kind, and `details`
+    holds the names and numbers that the message speaks of.
+    """
 
     source: str
     time: float
     kind: str
     message: str
+    reason: str | None = field(default=None, compare=False)
+    details: dict[str, Any] = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def of_error(cls, source: str, time: float, kind: str, error: Exception) -> "Event":
+        details = {}
+        if isinstance(error, SourceError) and error.setting:
+            details = {"advice": error.message, "setting": error.setting}
+        return cls(source, time, kind, str(error), details=details)
+
+    def worded(self, means: Mapping[str, str]) -> str:
+        """The message, with a display's own words for the setting that it advises, if any."""
+        if "setting" not in self.details:
+            return self.message
+        return advised(self.details["advice"], self.details["setting"], means)
 
 
 @dataclass(frozen=True)
@@ -114,13 +136,13 @@ _TYPES: dict[str, type[Result]] = {"stride": Stride, "estimate": Estimate, "even
 
 
 def to_json(result: Result) -> str:
-    """One line of JSON. Unset fields and gait parameters that are not finite are left out."""
+    """One line of JSON. Unset fields, and parameters that are not finite, are left out."""
     record: dict[str, Any] = {"type": type(result).__name__.lower()}
     for entry in dataclasses.fields(result):
         value = getattr(result, entry.name)
         if isinstance(value, dict):
-            value = {name: number for name, number in value.items() if math.isfinite(number)}
-        if entry.compare and value is not None and value != {}:
+            value = {k: v for k, v in value.items() if not isinstance(v, float) or math.isfinite(v)}
+        if entry.repr and value is not None and value != {}:
             record[entry.name] = value
     return json.dumps(record, allow_nan=False, separators=(",", ":"))
 

@@ -1,8 +1,12 @@
 """Small pieces of text that every display and message shares."""
 
-from collections.abc import Iterable
+from __future__ import annotations
 
-from stream_lye.results import Estimate, Measure
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # The results bring NumPy, which the command line's help can do without.
+    from stream_lye.results import Estimate, Measure
 
 
 def printable(text: str) -> str:

@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from lye_drivers.source import Recording
-from stream_lye.analysis.offline import Window, analyse, steady_window
-from stream_lye.files import read_file
+from stream_lye import analyse
+from stream_lye.recordings import read_file
 from stream_lye.results import Estimate
 from stream_lye.settings import Settings
 from stream_lye.settings.loading import changed, load_settings
+from stream_lye.tune.stretch import SteadyWindow, steady_window
 
 STROKE_WALKS = [f"stroke{number}-selfpaced" for number in ("01", "02", "06", "09", "10")]
 LOWER_BACK = [f"lumbar_acc_{axis}" for axis in "xyz"]
@@ -25,7 +26,7 @@ SENSORS = {
 }
 
 
-def window(data: Path, walk: str, channels: Sequence[str], *overrides: str) -> Window:
+def window(data: Path, walk: str, channels: Sequence[str], *overrides: str) -> SteadyWindow:
     settings = _settings(None, channels, overrides)
     return steady_window(read_file(data / "walks" / f"{walk}.csv", settings), settings)
 

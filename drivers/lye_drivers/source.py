@@ -3,7 +3,8 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from pathlib import Path
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -148,11 +149,20 @@ class Source(Protocol):
         """Release everything. Safe to call twice, or before any `read`."""
 
 
+class Found(NamedTuple):
+    """A live source in reach. `source` is the name that picks exactly this one."""
+
+    source: str
+    name: str
+    description: str
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """A whole file: `times` (n,) in seconds and `values` (n, channels), NaN where missing.
 
-    `notes` are things the user should hear about the file, such as a damaged end.
+    `notes` are things the user should hear about the file, such as a damaged end. `log` is the
+    session log that it was read from, if any, and the source's name there.
     """
 
     stream: Stream
@@ -160,3 +170,4 @@ class Recording:
     values: NDArray[np.float64]
     markers: tuple[Marker, ...] = ()
     notes: tuple[str, ...] = ()
+    log: tuple[Path, str] | None = None

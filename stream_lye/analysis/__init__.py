@@ -1,1 +1,1 @@
-"""From one source's chunks to strides, estimates and events."""
+"""Samples in, results out. `analyser.py` shows the way through the stages, one file each."""

@@ -1,21 +1,42 @@
-"""The analyser: one source's timestamped chunks in; strides, estimates and events out."""
+"""The way of a sample: intake, clock, strides, window, exponents, quality, feedback.
+
+Whatever a stage does at a sample, it does when exactly the samples up to that one are in the ring.
+That is why results never depend on how the samples were chunked, and why a log replays exactly.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from lye_core.arrays import Floats
+from lye_core.timing import Regular
+from lye_core.window.grid import Span
 from lye_drivers.source import Channel, Recording, Stream
-from stream_lye.analysis.pipeline import Pipeline
+from stream_lye.analysis import messages, methods
+from stream_lye.analysis.clock import LOWEST_HZ, Clock, Restart
+from stream_lye.analysis.exponents import Exponents
+from stream_lye.analysis.feedback import Feedback
+from stream_lye.analysis.gaps import Gaps
+from stream_lye.analysis.intake import Intake
+from stream_lye.analysis.quality import Quality
+from stream_lye.analysis.strides import Strides, describe_stride
+from stream_lye.analysis.window import Samples, SlidingWindow, Window
+from stream_lye.channels.selection import make_plan
 from stream_lye.log.baseline import with_earlier_baseline
-from stream_lye.results import Result
+from stream_lye.results import Event, Measure, Result
 from stream_lye.settings import Settings
+
+
+class AnalysisProgress(NamedTuple):
+    rate_hz: float | None = None
+    loss_percent: float = 0.0
+    strides: int = 0
+    baseline: float = 0.0
 
 
 class Analyser:
     """Finds strides in one source and estimates the exponent of each signal at every stride.
-
-    Results depend only on the samples and their timestamps, never on how they were chunked.
 
     Parameters
     ----------
@@ -36,42 +57,150 @@ class Analyser:
     ) -> None:
         if isinstance(stream, str | Recording) or not isinstance(settings, Settings | None):
             raise ValueError("Call it as Analyser([CHANNEL, ...], load_settings(PRESET)).")
-        settings = with_earlier_baseline(settings or Settings())
         if not isinstance(stream, Stream):
             stream = Stream(source or "source", tuple(Channel(name) for name in stream))
-        self._width = len(stream.channels)
-        self._pipeline = Pipeline(stream, settings, source or stream.name)
+        self._source = source = source or stream.name
+        self._settings = settings = with_earlier_baseline(settings or Settings())
+        methods.check(settings)
+        self._plan = plan = make_plan(stream, settings, source)
+        self.measures = [
+            Measure(source, signal.name, *variant)
+            for signal in plan.signals
+            for variant in methods.variants(settings)
+        ]
+        self._intake = Intake(plan, stream)
+        self._clock = Clock(source, plan, settings)
+        self._window = SlidingWindow(settings.window)
+        self._exponents = Exponents(plan, settings)
+        self._quality = Quality(source, plan, settings)
+        self._feedback = Feedback(source, self.measures, settings)
+        self._start_at_rate(LOWEST_HZ)  # until the clock has measured it
+        self._finished = False
 
     def update(self, times: ArrayLike, values: ArrayLike) -> list[Result]:
         """Take `times` (n,) in seconds and `values` (n, channels), NaN where missing.
 
-        Returns the strides, estimates and events that these samples settle, in order.
+        A data frame's columns are taken by name. Returns the strides, estimates and events that
+        these samples settle, in order.
         """
-        if np.asarray(times).dtype.kind in "mM":
-            raise ValueError("Give times as seconds: (t - t[0]) / np.timedelta64(1, 's').")
-        stamps = np.array(times, dtype=np.float64, ndmin=1)
-        rows = np.asarray(values, dtype=np.float64)
-        if (
-            rows.ndim < 2
-            and rows.size == stamps.size * self._width
-            and min(stamps.size, self._width) <= 1
-        ):
-            rows = rows.reshape(-1, self._width)
-        if stamps.ndim != 1 or rows.shape != (len(stamps), self._width):
-            raise ValueError(
-                f"Expected times of shape (n,) and values of shape (n, {self._width}),"
-                f" not {stamps.shape} and {rows.shape}."
-            )
-        return self._pipeline.update(stamps, rows)
+        stamps, used = self._intake.step(times, values)
+        if not len(stamps):
+            return []
+        self._finished = False
+        return self._on_clock(self._clock.step(stamps, used))
 
     def finish(self) -> list[Result]:
         """The source has ended: settle what was waiting for later samples."""
-        return self._pipeline.finish()
+        finished, self._finished = self._finished, True
+        return [] if finished else self._on_clock(self._clock.finish()) + self._on_end()
 
     def start_baseline(self) -> None:
         """Take the strides from here on as the baseline."""
-        self._pipeline.start_baseline()
+        self._feedback.start_baseline(self._window.strides_seen)
+        self._quality.forget_usual()
 
-    def end_baseline(self) -> None:
-        """End the baseline's stretch here, once it holds at least one steady window."""
-        self._pipeline.end_baseline()
+    def end_baseline(self) -> bool:
+        """End the baseline's stretch here. False if it does not hold one steady window yet."""
+        return self._feedback.end_baseline()
+
+    def _on_clock(self, pieces: Sequence[Regular | Restart | Event]) -> list[Result]:
+        results: list[Result] = []
+        for piece in pieces:
+            if isinstance(piece, Regular):
+                results += self._on_samples(piece)
+            elif isinstance(piece, Restart):
+                results += self._on_end()
+                self._window.clear()
+                self._strides.restart()
+                if piece.rate_hz:
+                    self._start_at_rate(piece.rate_hz)
+            else:
+                results.append(piece)
+                if messages.CHANNELS.matches(piece):
+                    results += self._feedback.introduction(piece.time)
+        return results
+
+    def _start_at_rate(self, rate_hz: float) -> None:
+        self._samples = Samples(self._plan, self._settings, rate_hz)
+        self._strides = Strides(self._source, self._plan, self._settings, self._samples)
+        self._gaps = Gaps(self._source, self._plan, self._settings, self._samples)
+        self._regrid_row: int | None = None
+
+    def _on_samples(self, piece: Regular) -> list[Result]:
+        results: list[Result] = []
+        for first, part in self._samples.by_second(piece):
+            for proposal in self._strides.propose(part.values):
+                self._fill_ring(part, first, proposal.cycle.confirmed + 1)
+                if found := self._strides.step(proposal):
+                    results += self._on_stride(*found)
+            self._fill_ring(part, first, first + len(part.times))
+            results += self._gaps.step(filling_gap=piece.lost)
+        return results
+
+    def _fill_ring(self, piece: Regular, first: int, stop: int) -> None:
+        """New grids are built once a stride's results are out, so that they never delay them."""
+        if self._regrid_row is not None and self._regrid_row <= stop:
+            self._samples.append(piece, first, self._regrid_row)
+            self._exponents.regrid(self._window.over(self._samples))
+            self._regrid_row = None
+        self._samples.append(piece, first, stop)
+
+    def _on_stride(self, stride: Span, led_by: Sequence[int], news: list[Event]) -> list[Result]:
+        for unseen in self._window.lost_before(stride, self._samples, led_by):
+            self._slide(unseen)
+        results: list[Result] = [*self._gaps.on_stride(stride), *news]
+        if self._window.ends_before(stride):
+            start = self._samples.source_time_at(stride.start_row)
+            results += [*self._on_whole_window(), messages.LONG_PAUSE.at(self._source, start)]
+            self._window.clear()
+        window = self._slide(stride)
+        results.append(describe_stride(self._source, self._plan, window))
+        self._regrid_row = self._regrid_row or self._samples.row_in(0.2)
+        return results + (self._on_window(window) if window.slides else [])
+
+    def _slide(self, stride: Span) -> Window:
+        window = self._window.step(stride, self._samples)
+        self._quality.add_stride(window)
+        if not window.full:
+            self._exponents.clear()
+        return window
+
+    def _on_window(self, window: Window) -> list[Result]:
+        faults = self._quality.sensor_faults(window)
+        readings = self._exponents.step(window, faults.turned)
+        statuses = self._quality.step(window, readings, faults)
+        estimates, changes = self._feedback.step(window, readings, statuses, faults)
+        return [*estimates, *self._quality.events(window, readings, statuses, estimates), *changes]
+
+    def _on_end(self) -> list[Result]:
+        last = filter(None, map(self._strides.step, self._strides.propose_last()))
+        results = [result for found in last for result in self._on_stride(*found)]
+        return results + self._on_whole_window()
+
+    def _on_whole_window(self) -> list[Result]:
+        """A window of "all" strides is estimated once, when it ends."""
+        window = self._window.whole(self._samples)
+        return self._on_window(window) if window else []
+
+    # What follows serves sessions and their displays. Any thread may look.
+
+    def reconnect(self, stream: Stream) -> bool:
+        """Carry on with a new layout, if it still has every channel in use."""
+        return self._intake.reconnect(stream)
+
+    def progress(self) -> AnalysisProgress:
+        return AnalysisProgress(
+            self._clock.rate_hz, self._gaps.loss_percent, len(self._window), self._feedback.progress
+        )
+
+    def recent(self, duration_s: float) -> tuple[list[str], Floats, Floats]:
+        """The names, times and values of the analysed channels' newest samples."""
+        columns = self._plan.analysed_columns
+        return self._plan.names(columns), *self._samples.recent(duration_s, columns)
+
+    def points(self, signal: str) -> Floats:
+        """Exactly what the estimators see of a signal: shape (n, parts), NaN at breaks."""
+        return self._exponents.points(signal)
+
+    def orbit(self, signal: str, count: int) -> Floats:
+        return self._exponents.orbit(signal, count)

@@ -1,10 +1,12 @@
 """What the analyser does with a stream's channels. `selection.py` decides it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from lye_drivers.source import Quantity
+from lye_drivers.source import Quantity, Stream
 from stream_lye.channels.labels import Sensor, Site
+from stream_lye.settings import SourceSettings
 
 Recipe = Literal["channel", "ap", "ml", "vt", "norm", "angle"]
 BODY_AXES: tuple[Recipe, ...] = ("ap", "ml", "vt")
@@ -35,17 +37,22 @@ class Signal:
 
 @dataclass(frozen=True)
 class Plan:
-    """Columns are numbered as in the stream.
+    """Columns are numbered as in `stream`, which has the labels that were `given` for it.
 
     Strides come from the first of `stride_sensors`; the others stand by. `feet` holds the left
     heel and toe, then the right, or nothing.
     """
 
+    stream: Stream
+    given: SourceSettings
     signals: tuple[Signal, ...]
     stride_sensors: tuple[Sensor, ...]
     feet: tuple[Sensor, ...]
     sensors: tuple[Sensor, ...]
     description: str
+
+    def names(self, columns: Iterable[int]) -> list[str]:
+        return [self.stream.channels[column].name for column in columns]
 
     @property
     def columns(self) -> list[int]:

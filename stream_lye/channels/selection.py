@@ -6,7 +6,7 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import partial
 
-from lye_drivers.source import Channel, Stream
+from lye_drivers.source import MAX_CHANNELS, Channel, SourceError, Stream
 from stream_lye.channels.labels import LEG_PARTS, TRUNK_PARTS, Sensor, find_sensors
 from stream_lye.channels.plan import BODY_AXES, Part, Plan, Recipe, Signal
 from stream_lye.settings import Settings, SignalSettings, SourceSettings
@@ -44,8 +44,12 @@ def with_labels(stream: Stream, given: SourceSettings) -> Stream:
     return replace(stream, channels=tuple(channels), rate_hz=given.rate_hz or stream.rate_hz)
 
 
-def make_plan(stream: Stream, settings: Settings) -> Plan:
+def make_plan(stream: Stream, settings: Settings, source: str | None = None) -> Plan:
     """Raises ValueError, naming the fix, if the settings do not fit the stream."""
+    if len(stream.channels) > MAX_CHANNELS:
+        raise ValueError(f"{stream.name!r} has more than {MAX_CHANNELS} channels. Send fewer.")
+    given = settings.for_source(source or stream.name)
+    stream = with_labels(stream, given)
     catalogue = _Catalogue(stream, settings.signals)
     signals = catalogue.requested()
     if not signals:
@@ -72,9 +76,8 @@ def make_plan(stream: Stream, settings: Settings) -> Plan:
         description += " Positions are analysed as velocities."
         if any(not one.stated for one in usable if analysed.intersection(one.columns)):
             description += " If these are no positions, set signals.quantity."
-    return Plan(
-        tuple(signals), stride_sensors, _feet(usable), tuple(catalogue.sensors), description
-    )
+    feet, sensors = _feet(usable), tuple(catalogue.sensors)
+    return Plan(stream, given, tuple(signals), stride_sensors, feet, sensors, description)
 
 
 class _Catalogue:
@@ -197,10 +200,11 @@ def _choose(stream: Stream, sensors: Sequence[Sensor], wanted: SignalSettings) -
     if 0 < sum(len(sensor.columns) for sensor in unknown) <= _MOST_CHOSEN:
         return unknown
     sought = wanted.quantity.replace("auto", "movement")
-    raise ValueError(
+    raise SourceError(
         f"Cannot tell which channels of {stream.name!r} hold {sought}"
         f" ({listed(channel.name for channel in stream.channels)})."
-        " Name them with --channels, or label them with the setting source.labels."
+        " Name the ones to analyse",
+        "signals.channels",
     )
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+import stream_lye
 from stream_lye.cli import options as opt
 from stream_lye.cli.options import Choices
 from stream_lye.cli.talking import emit, exit_status, say
@@ -21,9 +22,7 @@ app = typer.Typer(
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        emit(f"stream-lye {version('stream-lye')}")
+        emit(f"stream-lye {stream_lye.__version__}")
         raise typer.Exit
 
 
@@ -53,9 +52,9 @@ def demo(
     """Watch a simulated walk: baseline, unsteady spell, recovery."""
     with exit_status(interrupted=0):
         say("Demo: this walker is simulated, and the first minute of the walk is hurried.")
-        from stream_lye.cli.monitoring import Showing, run
+        from stream_lye.cli.monitoring import Showing, log_choice, run
+        from stream_lye.session import Request
         from stream_lye.session.demo import demo_source
-        from stream_lye.session.request import Request, log_choice
 
         settings = Choices(config, overrides, channels).settings()
         request = Request(
@@ -73,7 +72,7 @@ def scan(
 ) -> None:
     """List the LSL streams and Bluetooth sensors in reach."""
     with exit_status():
-        from stream_lye.cli.scanning import show_scan
+        from stream_lye.cli.streams import show_scan
 
         show_scan(duration, as_json=json)
 
@@ -102,8 +101,8 @@ def monitor(
 ) -> None:
     """Analyse sources live, show the results and log the session."""
     with exit_status(interrupted=0):
-        from stream_lye.cli.monitoring import Showing, run
-        from stream_lye.session.request import Request, log_choice
+        from stream_lye.cli.monitoring import Showing, log_choice, run
+        from stream_lye.session import Request
 
         settings = Choices(config, overrides, channels, rate).settings(
             sources[0] if sources else None
@@ -126,7 +125,7 @@ def play(
 ) -> None:
     """Publish a recording as an LSL stream."""
     with exit_status(interrupted=0):
-        from stream_lye.cli.playing import play_file
+        from stream_lye.cli.streams import play_file
 
         play_file(file, Choices(config, overrides, None, rate).settings(), name, speed, duration)
 
@@ -175,7 +174,7 @@ def tune(
 
         from rich.console import Console
 
-        from stream_lye.files import read_file
+        from stream_lye.recordings import read_file
         from stream_lye.tune import tune as tune_recording
 
         settings = Choices(config, overrides, channels, rate).settings(file)

@@ -1,22 +1,24 @@
 """Running a session for `demo` and `monitor`: in the window if possible, else in the terminal."""
 
+import gc
 import math
 import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
 
 import typer
 from rich.console import Console
 from rich.live import Live
 
 from lye_drivers.clock import host_time
-from stream_lye.cli.talking import emit, say
+from stream_lye.cli.talking import emit, say, worded
 from stream_lye.display import terminal
 from stream_lye.results import Event, Result, to_json
-from stream_lye.session import Session
-from stream_lye.session.request import Request
+from stream_lye.session import Request, Session
 
 _POLL_S = 0.05
 _REDRAW_S = 0.25
@@ -32,7 +34,15 @@ class Showing:
     duration_s: float | None
 
 
+def log_choice(record: Path | None, no_record: bool) -> Path | bool | None:
+    if record and no_record:
+        raise ValueError("--record and --no-record contradict each other. Give one of them.")
+    return False if no_record else record
+
+
 def run(request: Request, showing: Showing) -> None:
+    # Once: a full garbage collection would stall a stride while it visits all that is loaded.
+    request = replace(request, on_loaded=cache(gc.freeze))
     if showing.as_json:
         request = replace(request, on_result=_print_json)
     with _interruptions() as interrupted:
@@ -69,7 +79,7 @@ def _run_in_terminal(request: Request, showing: Showing, interrupted: Callable[[
             elapsed_s, view = host_time() - started, session.view()
             if interrupted():
                 session.stop(_INTERRUPTED_PATIENCE_S)
-            elif elapsed_s >= duration_s or (sys.stdout.closed and not view.log):
+            elif session.running_s > duration_s or (sys.stdout.closed and not view.log):
                 session.stop()
             if not told_slow and elapsed_s > _SLOW_START_S and view.sources[0].state == "preparing":
                 told_slow = True
@@ -86,7 +96,7 @@ def _conclude(session: Session) -> None:
     view = session.view()
     if view.log:
         say(f"Log: {view.log.path}")
-    for problem in dict.fromkeys(view.problems):
+    for problem in (*dict.fromkeys(view.problems), *session.why_no_estimate()):
         say(problem)
     if isinstance(session.error, ValueError):
         raise session.error
@@ -100,7 +110,7 @@ def _print_json(result: Result) -> None:
     _print(to_json(result))
     # A refusal ends the session with its own message, or shows in the JSON if others go on.
     if isinstance(result, Event) and result.kind not in ("failed", "not-analysed"):
-        say(f"{result.source}: {result.message}")
+        say(f"{result.source}: {worded(result)}")
 
 
 def _print_line(result: Result) -> None:

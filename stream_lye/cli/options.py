@@ -23,7 +23,8 @@ Rate = Annotated[float | None, Option(metavar="HZ", help="The rate of a source w
 Json = Annotated[bool, Option("--json", help="JSON Lines on stdout; messages go to stderr.")]
 Headless = Annotated[bool, Option("--headless", help="Open no window.")]
 Duration = Annotated[
-    float | None, Option(metavar="SECONDS", min=0, help="Stop after this much wall time.")
+    float | None,
+    Option(metavar="SECONDS", min=0, help="Stop this long after the analysis is ready."),
 ]
 Speed = Annotated[float, Option(metavar="X", help="Replay X times faster.")]
 Record = Annotated[Path | None, Option(metavar="PATH", help="Write the log here.")]
@@ -43,11 +44,11 @@ class Choices:
 
     def settings(self, path: str | Path | None = None) -> "Settings":
         """On top of those stored in `path`, if that is a log."""
-        from stream_lye.log import is_log, read_log
         from stream_lye.log.baseline import without_outdated_baseline
+        from stream_lye.recordings import stored_settings
         from stream_lye.settings.loading import changed, load_settings, only_channels
 
-        stored = read_log(path).settings if path is not None and is_log(path) else None
+        stored = None if path is None else stored_settings(path)
         settings = load_settings(self.config, base=stored)
         if self.channels is not None:
             settings = only_channels(settings, self.channels)

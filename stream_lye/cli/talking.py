@@ -4,10 +4,14 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import typer
 
 from stream_lye.wording import printable
+
+if TYPE_CHECKING:
+    from stream_lye.results import Event
 
 _FLAGS = {
     "source.rate_hz": "with --rate HZ",
@@ -25,13 +29,13 @@ def emit(line: str) -> None:
     print(line, flush=True)
 
 
-def worded(error: Exception) -> str:
-    """The error's message, with a flag for the setting that would mend it."""
-    from lye_drivers.source import SourceError
+def worded(problem: "Exception | Event") -> str:
+    """The message, with a flag for the setting that would mend it."""
+    from stream_lye.results import Event
 
-    if not (isinstance(error, SourceError) and error.setting):
-        return str(error)
-    return error.worded({error.setting: f"with --set {error.setting}=VALUE"} | _FLAGS)
+    event = problem if isinstance(problem, Event) else Event.of_error("", 0.0, "failed", problem)
+    setting = event.details.get("setting", "")
+    return event.worded({setting: f"with --set {setting}=VALUE"} | _FLAGS)
 
 
 @contextmanager

@@ -1,9 +1,9 @@
 """The session log: one XDF file that survives a crash and replays exactly."""
 
 from lye_drivers.xdf.logged import is_log
+from stream_lye.log.encoder import Entry
 from stream_lye.log.naming import log_path
 from stream_lye.log.reader import Log, read_log
-from stream_lye.log.records import Entry
 from stream_lye.log.writer import LogStatus, SessionLog
 
 __all__ = ["Entry", "Log", "LogStatus", "SessionLog", "is_log", "log_path", "read_log"]

@@ -1,9 +1,8 @@
 """A baseline taken from an earlier log."""
 
 from lye_core.estimators import METHODS
-from stream_lye.analysis.comparing import stored_name
 from stream_lye.log import read_log
-from stream_lye.results import Estimate
+from stream_lye.results import Estimate, Measure
 from stream_lye.settings import Settings
 from stream_lye.settings.loading import changed
 
@@ -33,13 +32,21 @@ def with_earlier_baseline(settings: Settings) -> Settings:
             " Use the same setting, another log, or baseline.log=none."
         )
     found = {
-        stored_name(entry.measure): entry.baseline
+        "/".join(entry.measure): entry.baseline
         for _, entry in log.entries()
         if isinstance(entry, Estimate) and entry.baseline is not None
     }
     if not found:
         raise ValueError(f"{log.path} holds no baseline. Choose a log of a longer steady walk.")
     return changed(settings, {"baseline": {"values": found}})
+
+
+def stored_value(measure: Measure, settings: Settings) -> float | None:
+    """The earlier baseline, if any. A lone source may have had another name on that day."""
+    values, ending = settings.baseline.values, "/" + "/".join(measure[1:])
+    alike = [value for name, value in values.items() if name.endswith(ending)]
+    alone = len(alike) == 1 and not settings.signals.skip_absent
+    return values.get("/".join(measure), alike[0] if alone else None)
 
 
 def without_outdated_baseline(settings: Settings, stored: Settings) -> Settings:

@@ -1,5 +1,6 @@
 """Entries in, XDF chunks out. No disk or thread is involved."""
 
+import dataclasses
 import itertools
 import json
 import math
@@ -10,17 +11,37 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lye_drivers.clock import host_time
-from lye_drivers.source import Chunk, ClockOffset, Marker, Stream
+from lye_drivers.source import Battery, Chunk, ClockOffset, Item, Marker, Notice, Stream
 from lye_drivers.xdf import chunks, logged
 from lye_drivers.xdf.chunks import Tag
 from lye_drivers.xdf.logged import OTHER_CLOCK_S, Role
 from lye_drivers.xdf.scanner import MAX_TEXT_BYTES
-from stream_lye.log.records import Entry, JournalEntry, to_record
-from stream_lye.results import Action, Estimate, Event, Stride, to_json
+from stream_lye.results import Action, Estimate, Event, Result, Stride, to_json
 
 _RUN_BYTES = 256 << 10
 # Readers fit a line through the offsets; two taken close together would tilt it wildly.
 _OFFSET_SPACING_S = 1.0
+Entry = Item | Result | Action
+JournalEntry = Marker | ClockOffset | Battery | Notice | Action
+
+_TYPES: dict[str, type[JournalEntry]] = {
+    "marker": Marker,
+    "clock-offset": ClockOffset,
+    "battery": Battery,
+    "notice": Notice,
+    "action": Action,
+}
+_NAMES = {kind: name for name, kind in _TYPES.items()}
+
+
+def to_record(entry: JournalEntry) -> dict[str, Any]:
+    return {"type": _NAMES[type(entry)], **vars(entry)}
+
+
+def from_record(record: dict[str, Any]) -> JournalEntry:
+    """The inverse of `to_record`. KeyError if the type is unknown or a field is missing."""
+    kind = _TYPES[record["type"]]
+    return kind(**{field.name: record[field.name] for field in dataclasses.fields(kind)})
 
 
 class Block(NamedTuple):
@@ -31,7 +52,7 @@ class Block(NamedTuple):
 
 
 @dataclass
-class _Track:
+class _XdfStream:
     """One XDF stream. `channels` is 0 for text."""
 
     stream_id: int
@@ -50,9 +71,9 @@ class _Source:
     """
 
     name: str
-    tracks: dict[Role, _Track] = field(default_factory=dict)
+    streams: dict[Role, _XdfStream] = field(default_factory=dict)
     run: bytearray = field(default_factory=bytearray)
-    run_track: _Track | None = None
+    run_stream: _XdfStream | None = None
     run_count: int = 0
     offset: ClockOffset | None = None
     offset_is_new: bool = False
@@ -94,35 +115,35 @@ class Encoder:
         """Write the footers. The session's comes last, and so marks a clean end."""
         self.flush()
         for source in (*self._sources.values(), self._session):
-            for track in source.tracks.values():
-                self._footer(track)
+            for xdf in source.streams.values():
+                self._footer(xdf)
 
     def _connect(self, source: _Source, stream: Stream) -> None:
         self._end_run(source)
-        if previous := source.tracks.pop("samples", None):
+        if previous := source.streams.pop("samples", None):
             self._footer(previous)
-        track = _Track(next(self._ids), len(stream.channels))
-        self._emit(Block(logged.stream_header(track.stream_id, source.name, "samples", stream)))
-        source.tracks["samples"] = track
+        xdf = _XdfStream(next(self._ids), len(stream.channels))
+        self._emit(Block(logged.stream_header(xdf.stream_id, source.name, "samples", stream)))
+        source.streams["samples"] = xdf
         source.offset_is_new = False
 
     def _samples(self, source: _Source, chunk: Chunk) -> None:
         times, values = np.asarray(chunk.times, np.float64), np.asarray(chunk.values, np.float64)
         if not len(times):
             return
-        track = source.tracks.get("samples")
-        if not track or not track.channels or values.shape != (*times.shape, track.channels):
+        xdf = source.streams.get("samples")
+        if not xdf or not xdf.channels or values.shape != (*times.shape, xdf.channels):
             raise ValueError("its samples do not match the channels that it announced")
-        step = _RUN_BYTES // (8 * track.channels) + 1
+        step = _RUN_BYTES // (8 * xdf.channels) + 1
         for start in range(0, len(times), step):
             stamps = times[start : start + step]
             if not np.isfinite(stamps).all():
-                stamps, record = logged.finite_stamps(stamps, track.last if track.count else None)
+                stamps, record = logged.finite_stamps(stamps, xdf.last if xdf.count else None)
                 self._text(source, "journal", None, json.dumps(record))
             packed = chunks.pack_numbers(stamps, values[start : start + step])
-            self._extend(source, track, packed, len(stamps), float(stamps[0]), float(stamps[-1]))
+            self._extend(source, xdf, packed, len(stamps), float(stamps[0]), float(stamps[-1]))
         if source.offset_is_new:
-            self._offset(source, track)
+            self._offset(source, xdf)
 
     def _journal(self, source: _Source, entry: JournalEntry) -> None:
         time = getattr(entry, "time", None)
@@ -135,57 +156,57 @@ class Encoder:
         elif isinstance(entry, Action):
             self._text(source, "markers", time, entry.text or entry.kind)
 
-    def _offset(self, source: _Source, track: _Track) -> None:
+    def _offset(self, source: _Source, xdf: _XdfStream) -> None:
         """Give other readers the latest offset, unless it would mislead them."""
         offset, source.offset_is_new = source.offset, False
-        if offset is None or abs(offset.time - track.last) > OTHER_CLOCK_S:
+        if offset is None or abs(offset.time - xdf.last) > OTHER_CLOCK_S:
             return
-        if track.offset_time is None or abs(offset.time - track.offset_time) >= _OFFSET_SPACING_S:
-            self._emit(Block(chunks.offset_chunk(track.stream_id, offset.time, offset.offset)))
-            track.offset_time = offset.time
+        if xdf.offset_time is None or abs(offset.time - xdf.offset_time) >= _OFFSET_SPACING_S:
+            self._emit(Block(chunks.offset_chunk(xdf.stream_id, offset.time, offset.offset)))
+            xdf.offset_time = offset.time
 
     def _text(self, source: _Source, role: Role, time: float | None, text: str) -> None:
         time = _on_host_clock(source, time)
         packed = chunks.pack_text(time, text)
         if len(packed) > MAX_TEXT_BYTES - 2 * _RUN_BYTES:
             raise ValueError("its text is too long")
-        track = source.tracks.get(role)
-        if track is None:
-            track = source.tracks[role] = _Track(next(self._ids), offset_time=time)
-            self._emit(Block(logged.stream_header(track.stream_id, source.name, role)))
-            self._emit(Block(chunks.offset_chunk(track.stream_id, time, 0.0)))
-        self._extend(source, track, packed, 1, time, time)
+        xdf = source.streams.get(role)
+        if xdf is None:
+            xdf = source.streams[role] = _XdfStream(next(self._ids), offset_time=time)
+            self._emit(Block(logged.stream_header(xdf.stream_id, source.name, role)))
+            self._emit(Block(chunks.offset_chunk(xdf.stream_id, time, 0.0)))
+        self._extend(source, xdf, packed, 1, time, time)
 
     def _extend(
-        self, source: _Source, track: _Track, packed: bytes, count: int, first: float, last: float
+        self, source: _Source, xdf: _XdfStream, packed: bytes, count: int, first: float, last: float
     ) -> None:
-        if source.run_track is not track or len(source.run) >= _RUN_BYTES:
+        if source.run_stream is not xdf or len(source.run) >= _RUN_BYTES:
             self._end_run(source)
-        source.run_track = track
+        source.run_stream = xdf
         source.run += packed
         source.run_count += count
-        if not track.count:
-            track.first = first
-        track.count += count
-        track.last = last
+        if not xdf.count:
+            xdf.first = first
+        xdf.count += count
+        xdf.last = last
 
     def _end_run(self, source: _Source) -> None:
-        if track := source.run_track:
-            data = chunks.samples_chunk(track.stream_id, source.run_count, source.run)
-            self._emit(Block(data, source.run_count if track.channels else 0))
-            source.run, source.run_track, source.run_count = bytearray(), None, 0
+        if xdf := source.run_stream:
+            data = chunks.samples_chunk(xdf.stream_id, source.run_count, source.run)
+            self._emit(Block(data, source.run_count if xdf.channels else 0))
+            source.run, source.run_stream, source.run_count = bytearray(), None, 0
 
-    def _footer(self, track: _Track) -> None:
-        if track.offset_time is None:
+    def _footer(self, xdf: _XdfStream) -> None:
+        if xdf.offset_time is None:
             # pyxdf warns about a stream without offsets.
-            self._emit(Block(chunks.offset_chunk(track.stream_id, track.first, 0.0)))
+            self._emit(Block(chunks.offset_chunk(xdf.stream_id, xdf.first, 0.0)))
         fields = {
-            "first_timestamp": track.first,
-            "last_timestamp": track.last,
-            "sample_count": track.count,
+            "first_timestamp": xdf.first,
+            "last_timestamp": xdf.last,
+            "sample_count": xdf.count,
         }
         xml = chunks.info_xml(fields)
-        self._emit(Block(chunks.encode_chunk(Tag.STREAM_FOOTER, track.stream_id, xml)))
+        self._emit(Block(chunks.encode_chunk(Tag.STREAM_FOOTER, xdf.stream_id, xml)))
 
 
 def _on_host_clock(source: _Source, time: float | None) -> float:

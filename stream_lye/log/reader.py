@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from lye_drivers.source import SourceError
 from lye_drivers.xdf.logged import LogFile
-from stream_lye.log.records import Entry, from_record
+from stream_lye.log.encoder import Entry, from_record
 from stream_lye.results import from_json
 from stream_lye.settings import Settings
 

@@ -12,8 +12,7 @@ from pathlib import Path
 from lye_drivers.source import Chunk, Stream
 from lye_drivers.xdf import chunks, logged
 from stream_lye.log.disk import LogDisk
-from stream_lye.log.encoder import Block, Encoder
-from stream_lye.log.records import Entry
+from stream_lye.log.encoder import Block, Encoder, Entry
 from stream_lye.settings import Settings
 
 QUEUE_BYTES = 128 << 20

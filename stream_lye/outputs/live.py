@@ -1,10 +1,12 @@
-"""What the outputs for other people's displays share: numbers that are withdrawn when stale."""
+"""What the outputs for other people's displays share: safe names, and numbers that go stale."""
 
 import math
+import re
 import threading
+import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Never, assert_never
 
 from lye_drivers.clock import host_time
 from stream_lye.results import STATUSES, Estimate, Event, Measure, Result, Stride
@@ -84,21 +86,26 @@ class LiveOutput(ABC):
     def send(self, results: Sequence[Result]) -> None:
         """Raises, after doing all it can, what has gone wrong since the last call."""
         strides: dict[tuple[str, float], list[Estimate]] = {}
+        unknown: list[Never] = []
         with self._lock:
             for result in results:
                 if isinstance(result, Event):
                     self._tell(result)
                 elif isinstance(result, Stride):
                     strides[result.source, result.end] = []
-                else:
+                elif isinstance(result, Estimate):
                     latest = next(reversed(strides), (result.source, result.end))
                     strides.setdefault(latest, []).append(result)
+                else:
+                    unknown.append(result)
             for (source, end), estimates in strides.items():
                 if source in self._readings:
                     self._take(source, end, estimates)
             trouble, self._trouble = self._trouble, None
         if trouble:
             raise trouble
+        if unknown:
+            assert_never(unknown[0])
 
     def close(self) -> None:
         if self._closed.is_set():
@@ -143,3 +150,26 @@ class LiveOutput(ABC):
                         self._repeat(source, readings)
                     except Exception as error:  # Without this thread, no value would go stale.
                         self._trouble = error
+
+
+def safe_names(texts: Iterable[str]) -> dict[str, str]:
+    """A distinct name of ASCII letters, digits and `_.-` for each text, first come first."""
+    names: dict[str, str] = {}
+    for text in dict.fromkeys(texts):
+        letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+        name = stem = re.sub(r"[^A-Za-z0-9_.-]", "_", "".join(letters)) or "_"
+        repeat = 1
+        while name in names.values():
+            repeat += 1
+            name = f"{stem}_{repeat}"
+        names[text] = name
+    return names
+
+
+def measure_paths(measures: Sequence[Measure]) -> dict[Measure, str]:
+    """`signal/method/range` for one source, without a method or range that all measures share."""
+    signals = safe_names(measure.signal for measure in measures)
+    varied = [key for key in ("method", "range") if len({getattr(m, key) for m in measures}) > 1]
+    return {
+        m: "/".join([signals[m.signal], *(getattr(m, key) for key in varied)]) for m in measures
+    }

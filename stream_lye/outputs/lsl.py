@@ -8,8 +8,7 @@ from typing import Any, Literal
 from lye_drivers.lsl.discovery import RESULTS_ID
 from lye_drivers.lsl.library import load_pylsl
 from lye_drivers.lsl.outlet import drain, open_outlet
-from stream_lye.outputs.live import LiveOutput, Reading, Readings
-from stream_lye.outputs.naming import measure_paths, safe_names
+from stream_lye.outputs.live import LiveOutput, Reading, Readings, measure_paths, safe_names
 from stream_lye.results import Event, Measure
 
 LATEST_HZ = 20.0

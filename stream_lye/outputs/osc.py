@@ -10,8 +10,14 @@ from typing import Any
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from lye_drivers.clock import host_time
-from stream_lye.outputs.live import NO_ESTIMATE, LiveOutput, Reading, Readings
-from stream_lye.outputs.naming import measure_paths, safe_names
+from stream_lye.outputs.live import (
+    NO_ESTIMATE,
+    LiveOutput,
+    Reading,
+    Readings,
+    measure_paths,
+    safe_names,
+)
 from stream_lye.results import Event, Measure
 
 _REPEAT_S = 1.0

@@ -3,9 +3,11 @@
 from collections import deque
 from pathlib import Path
 
+from stream_lye.log import read_log
 from stream_lye.log.naming import unused_paths
+from stream_lye.recordings import from_log
 from stream_lye.study.findings import Findings
-from stream_lye.study.reading import from_log
+from stream_lye.study.reading import gather
 
 __all__ = ["report_for_log", "write_report"]
 
@@ -18,7 +20,7 @@ def report_for_log(log_path: Path) -> Path:
 
     Raises ValueError if the log cannot be read, and OSError if the page cannot be written.
     """
-    findings, results = from_log(log_path)
+    findings, results = gather(from_log(read_log(log_path)))
     deque(results, maxlen=0)
     return write_report(log_path.parent, log_path.stem, findings)
 

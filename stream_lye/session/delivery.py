@@ -1,18 +1,22 @@
-"""An output on a thread of its own, behind a bounded queue."""
+"""Where a session's entries and results go: the log, the outputs and the displays' history."""
 
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from lye_drivers.source import Item
+from stream_lye.log import SessionLog
 from stream_lye.outputs import Output
-from stream_lye.results import Measure, Result
+from stream_lye.results import Action, Measure, Result
+from stream_lye.session.status import SourceStatus
+from stream_lye.session.view import History
 
 _MOST_WAITING = 50_000
 
 
 class Delivery:
-    """When the output falls too far behind, its oldest results are dropped and counted."""
+    """An output on a thread of its own. If it falls far behind, its oldest results are dropped."""
 
     def __init__(self, output: Output) -> None:
         self._output = output
@@ -70,3 +74,40 @@ class Delivery:
                 call()
             except BaseException as error:  # a callback may even call sys.exit
                 self._failure = self._failure or f"{type(error).__name__}: {error}"
+
+
+class Destinations:
+    """Safe from any thread. It also lines the sources up on the session's one timeline."""
+
+    def __init__(self, log: SessionLog | None, outputs: Sequence[Output]) -> None:
+        self.log = log
+        self.deliveries = [Delivery(output) for output in outputs]
+        self.history = History()
+        self._origin: float | None = None
+
+    def start(self) -> None:
+        for delivery in self.deliveries:
+            delivery.thread.start()
+
+    def shift_s(self, status: SourceStatus) -> float:
+        """What turns a source's time into seconds since the session's first sample."""
+        if status.offset_s is None or status.first_time is None:
+            return -status.source_time
+        if self._origin is None:
+            self._origin = status.first_time + status.offset_s
+        return status.offset_s - self._origin
+
+    def record(self, source: str, entry: Item | Action | Result) -> None:
+        if self.log:
+            self.log.write(source, entry)
+
+    def announce(self, source: str, measures: Sequence[Measure]) -> None:
+        for delivery in self.deliveries:
+            delivery.announce(source, measures)
+
+    def publish(self, status: SourceStatus, results: Sequence[Result]) -> None:
+        for delivery in self.deliveries:
+            delivery.send(results)
+        for result in results:
+            self.record(result.source, result)
+        self.history.add(results, self.shift_s(status))

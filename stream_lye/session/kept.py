@@ -7,16 +7,12 @@ from queue import Empty, SimpleQueue
 
 from lye_drivers.clock import host_time
 from lye_drivers.source import Battery, ClockOffset, Item, Notice, Source, Stream
-from stream_lye.session import Session, demo
-from stream_lye.session.opening import open_sources
-from stream_lye.session.request import Request
+from stream_lye.session import demo
+from stream_lye.session.session import Request, Session
+from stream_lye.session.sources import is_live, open_sources
 
 SIMULATED = "simulated:"
 _READ_TIMEOUT_S = 0.05
-
-
-def is_live(source: object) -> bool:
-    return isinstance(source, str) and source.lower().startswith(("lsl:", "ble:"))
 
 
 class KeptSources:

@@ -1,11 +1,10 @@
 """The session: starts the threads, joins them up, and ends them in the right order."""
 
-import gc
 import math
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import datetime
-from functools import cache
 from pathlib import Path
 from typing import Self
 
@@ -14,16 +13,17 @@ import numpy as np
 from lye_core.arrays import Floats
 from lye_core.window import resampling
 from lye_drivers.clock import host_time
+from lye_drivers.replay import Replay
 from lye_drivers.source import Source
 from stream_lye.analysis import methods
 from stream_lye.log import SessionLog, log_path
 from stream_lye.log.baseline import with_earlier_baseline
-from stream_lye.outputs import Output
-from stream_lye.outputs.callback import CallbackOutput
-from stream_lye.results import Measure, Result
-from stream_lye.session.hub import Hub
-from stream_lye.session.lane import Lane
-from stream_lye.session.opening import open_sources
+from stream_lye.outputs import CallbackOutput, Output
+from stream_lye.recordings import stored_settings
+from stream_lye.results import ActionKind, Measure, Result
+from stream_lye.session.delivery import Destinations
+from stream_lye.session.sources import open_sources
+from stream_lye.session.threads import Lifecycle, SourceThreads
 from stream_lye.session.view import SessionView, Traces, Trend
 from stream_lye.settings import Settings
 from stream_lye.settings.loading import changed
@@ -32,6 +32,7 @@ _WATCH_EVERY_S = 0.05
 _LEAST_CLOSING_S = 0.3
 # A sensor that is not told to stop drains its battery.
 _LEAST_RELEASING_S = 0.7
+_TOO_LATE = "The session has ended, so this cannot be logged. Do it before the session stops."
 
 
 class Session:
@@ -41,6 +42,8 @@ class Session:
     ----------
     sources
         "lsl:NAME", "ble:NAME_OR_ADDRESS", or files to replay at `speed`.
+    settings
+        By default a replayed log's own, or else the defaults.
     record
         The log's path; True for one named by the settings; False for none. By default a session
         with a live source is logged.
@@ -63,30 +66,32 @@ class Session:
         osc: str | None = None,
         speed: float = 1.0,
     ) -> None:
-        settings = with_earlier_baseline(settings or Settings())
+        sources = [sources] if isinstance(sources, str | Path) else sources
+        stored = (stored_settings(one) for one in sources if isinstance(one, str | Path))
+        settings = with_earlier_baseline(settings or next(filter(None, stored), Settings()))
         methods.check(settings)
-        opened = open_sources(
-            [sources] if isinstance(sources, str | Path) else sources, settings, speed
-        )
+        opened = open_sources(sources, settings, speed)
         if len(opened) > 1:
             settings = changed(settings, {"signals": {"skip_absent": True}})
-        self.settings = settings
-        self.error: Exception | None = None
-        self._hub = Hub(settings)
-        self._lanes = [Lane(source, self._hub) for source in opened]
-        live = any(lane.live for lane in self._lanes)
-        if live and settings.window.strides == "all":
+        live = not all(isinstance(source, Replay) for source in opened)
+        if live and not settings.window.size:
             raise ValueError('window.strides = "all" is for files. Give a number, such as 50.')
         outputs = _outputs([source.name for source in opened], on_result, publish, osc)
+        log = None
         if record or (record is None and live):
             named = record is None or record is True
-            self._hub.log = SessionLog(
-                log_path(settings, datetime.now()) if named else str(record), settings
-            )
-        self._hub.connect(outputs)
-        self._supervisor = threading.Thread(target=self._supervise, name="session", daemon=True)
-        self._finished = threading.Event()
-        self._told: set[str] = set()
+            log = SessionLog(log_path(settings, datetime.now()) if named else str(record), settings)
+        self.settings = settings
+        self.error: Exception | None = None
+        self.on_loaded: Callable[[], object] | None = None
+        self._lifecycle, self._destinations = Lifecycle(), Destinations(log, outputs)
+        self._sources = [
+            SourceThreads(one, settings, self._lifecycle, self._destinations) for one in opened
+        ]
+        self._closers = [one.close for one in outputs] + [one.close for one in opened]
+        self._unstarted, self._finished = threading.Lock(), threading.Event()
+        self._ready_at = math.inf
+        self._told: set[tuple[str, object]] = set()
 
     def __enter__(self) -> Self:
         return self.start()
@@ -97,18 +102,21 @@ class Session:
 
     def start(self) -> Self:
         """Reading and logging begin at once; the analysis follows when its kernels are loaded."""
-        self._hub.start()
-        for lane in self._lanes:
-            lane.reader.start()
-            lane.analyst.start()
-        threading.Thread(target=self._prepare, name="prepare", daemon=True).start()
-        self._supervisor.start()
+        if self._unstarted.acquire(blocking=False):
+            self._destinations.start()
+            for source in self._sources:
+                source.reader.start()
+                source.analyst.start()
+            threading.Thread(target=self._prepare, name="prepare", daemon=True).start()
+            threading.Thread(target=self._supervise, name="session", daemon=True).start()
         return self
 
     def stop(self, patience_s: float = 10.0) -> None:
         """Stop reading, and give the analysis, the log and the outputs `patience_s` to catch up."""
-        self._hub.deadline = min(self._hub.deadline, host_time() + patience_s)
-        self._hub.stopping.set()
+        self._lifecycle.deadline = min(self._lifecycle.deadline, host_time() + patience_s)
+        self._lifecycle.stopping.set()
+        if self._unstarted.acquire(blocking=False):
+            self._abandon()
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Whether the session has finished, its log closed. `error` then says if it failed."""
@@ -120,56 +128,80 @@ class Session:
         return True
 
     def mark(self, text: str) -> None:
-        """Put a marker in the log, now."""
-        running = [lane for lane in self._lanes if lane.reader.is_alive()] or self._lanes
-        max(running, key=lambda lane: lane.status.is_streaming).request("marker", text)
+        """Put a marker in the log, now. Like the other actions, it waits for the first sample.
+
+        Raises ValueError once the session has ended.
+        """
+        ranked = sorted(
+            self._sources, key=lambda one: (not one.status.is_streaming, one.status.is_markers)
+        )
+        if self._finished.is_set() or not any(one.request("marker", str(text)) for one in ranked):
+            raise ValueError(_TOO_LATE)
 
     def start_baseline(self) -> None:
         """Take the strides from now on as the baseline."""
-        for lane in self._lanes:
-            lane.request("baseline")
+        self._request("baseline")
 
     def end_baseline(self) -> None:
         """End the baseline's stretch now, before or after it has `baseline.strides`."""
-        for lane in self._lanes:
-            lane.request("baseline-end")
+        self._request("baseline-end")
+
+    @property
+    def running_s(self) -> float:
+        """The time since the analysis was ready, which leaves out a first compile."""
+        return max(0.0, host_time() - self._ready_at)
+
+    def why_no_estimate(self) -> list[str]:
+        """A sentence for each source that ended without an estimate."""
+        reasons = ((one.name, one.status.why_no_estimate()) for one in self._sources)
+        return [f"No estimate from {name}: {reason}" for name, reason in reasons if reason]
 
     def view(self) -> SessionView:
         """The present state, for a display. Cheap, and safe from any thread."""
-        hub, ready = self._hub, self._hub.ready.is_set()
-        heard = [lane.status for lane in self._lanes if lane.status.has_data]
-        events, markers = hub.history.moments()
+        destinations, ready = self._destinations, self._lifecycle.ready.is_set()
+        heard = [source.status for source in self._sources if source.status.has_data]
+        events, markers = destinations.history.moments()
         return SessionView(
             sources=tuple(
-                lane.status.view(ready=ready, behind_s=lane.backlog.behind_s)
-                for lane in self._lanes
+                one.status.view(ready=ready, behind_s=one.backlog.behind_s) for one in self._sources
             ),
-            elapsed_s=max((one.now + hub.shift_s(one) for one in heard), default=0.0),
+            elapsed_s=max((one.now + destinations.shift_s(one) for one in heard), default=0.0),
             events=events,
             markers=markers,
-            log=hub.log.status if hub.log else None,
+            log=destinations.log.status if destinations.log else None,
             problems=tuple(self._problems().values()),
             finished=self._finished.is_set(),
         )
 
     def trend(self, measure: Measure) -> Trend:
-        return self._hub.history.trend(measure)
+        return self._destinations.history.trend(measure)
 
     def traces(self, source: str, duration_s: float) -> Traces | None:
-        status = self._lane(source).status
-        return status.traces(duration_s, self._hub.shift_s(status))
+        status = self._source(source).status
+        return status.traces(duration_s, self._destinations.shift_s(status))
 
     def orbit(self, measure: Measure, points: int) -> Floats:
         """The signal's last delay vectors, in their first two coordinates: shape (n, 2)."""
-        pipeline = self._lane(measure.source).follower.pipeline
-        return (
-            track.orbit(points)
-            if (track := pipeline and pipeline.tracks.get(measure.signal))
-            else np.empty((0, 2))
-        )
+        analyser = self._source(measure.source).analysis.analyser
+        return analyser.orbit(measure.signal, points) if analyser else np.empty((0, 2))
 
-    def _lane(self, source: str) -> Lane:
-        return next(lane for lane in self._lanes if lane.name == source)
+    def _source(self, name: str) -> SourceThreads:
+        return next(source for source in self._sources if source.name == name)
+
+    def _request(self, kind: ActionKind, text: str = "") -> None:
+        taken = [source.request(kind, text) for source in self._sources]
+        if self._finished.is_set() or not any(taken):
+            raise ValueError(_TOO_LATE)
+
+    def _abandon(self) -> None:
+        """A session that never started leaves nothing behind."""
+        if log := self._destinations.log:
+            log.close()
+            log.status.path.unlink(missing_ok=True)
+            self._destinations.log = None
+        for close in self._closers:
+            close()
+        self._finished.set()
 
     def _prepare(self) -> None:
         try:
@@ -177,84 +209,101 @@ class Session:
         except Exception as error:
             self.error = error
             self.stop()
-        self._hub.ready.set()
+        self._ready_at = host_time()
+        self._lifecycle.ready.set()
         # No filter runs before the first window is full, so the analysis need not wait for this.
         resampling.warm_up(filters=True)
-        _freeze_libraries()
+        if self.on_loaded:
+            self.on_loaded()
 
-    def _problems(self) -> dict[str, str]:
-        log = self._hub.log.status if self._hub.log else None
-        problems = {f"output {at}": one.problem for at, one in enumerate(self._hub.deliveries)}
-        problems["log"] = log.problem if log else None
+    def _problems(self) -> dict[tuple[str, object], str]:
+        """By the kind of event that tells of them, and what they are about."""
+        destinations = self._destinations
+        log = destinations.log.status if destinations.log else None
+        problems: dict[tuple[str, object], str | None] = {
+            ("output", one): one.problem for one in destinations.deliveries
+        }
+        problems["log", "disk"] = log.problem if log else None
         if log and log.dropped_samples:
-            problems["log loss"] = f"{log.dropped_samples} samples could not be saved."
-        for lane in self._lanes:
-            problems[f"failed {lane.name}"] = lane.analysis_failure
-            if skipped := lane.backlog.skipped_samples:
-                problems[f"behind {lane.name}"] = (
-                    f"The analysis of {lane.name} is too slow: it skipped {skipped} samples."
+            problems["log", "loss"] = f"{log.dropped_samples} samples could not be saved."
+        for source in self._sources:
+            problems["failed", source] = source.analysis_failure
+            if skipped := source.backlog.skipped_samples:
+                problems["behind", source] = (
+                    f"The analysis of {source.name} is too slow: it skipped {skipped} samples."
                 )
         return {key: text for key, text in problems.items() if text}
 
     def _tell_problems(self) -> None:
         problems = self._problems()
         for key in problems.keys() - self._told:
-            self._lanes[0].report(key.split()[0], problems[key])
+            self._sources[0].report(key[0], problems[key])
         self._told = set(problems)
 
     def _hopeless(self) -> Exception | None:
         """Why the session can never give a result, if so: each source failed or was refused."""
-        lanes = [lane for lane in self._lanes if not lane.status.is_markers or lane.failure]
-        reasons = [lane.failure or lane.first_refusal for lane in lanes]
+        sources = [one for one in self._sources if not one.status.is_markers or one.failure]
+        reasons = [one.failure or one.first_refusal for one in sources]
         return reasons[0] if reasons and all(reasons) else None
 
     def _supervise(self) -> None:
-        hub = self._hub
         try:
-            while (
-                any(lane.analyst.is_alive() for lane in self._lanes) and host_time() < hub.deadline
-            ):
-                next(
-                    (one.analyst for one in self._lanes if one.analyst.is_alive()),
-                    self._lanes[0].analyst,
-                ).join(_WATCH_EVERY_S)
-                self._tell_problems()
-                if self._hopeless():
-                    self.stop()
-            broken = next(filter(None, (lane.analysis_failure for lane in self._lanes)), None)
+            for source in self._sources:
+                while source.analyst.is_alive() and host_time() < self._lifecycle.deadline:
+                    source.analyst.join(_WATCH_EVERY_S)
+                    self._tell_problems()
+                    if self._hopeless():
+                        self.stop()
+            broken = next(filter(None, (one.analysis_failure for one in self._sources)), None)
             self.error = (
                 self.error or self._hopeless() or (RuntimeError(broken) if broken else None)
             )
-            hub.stopping.set()
+            self._lifecycle.stopping.set()
             self._close()
         finally:
             self._finished.set()
 
     def _close(self) -> None:
-        hub, closing = self._hub, host_time()
-        for lane in self._lanes:
-            lane.all_logged.wait(_LEAST_CLOSING_S)
-            if lane.analyst.is_alive() and lane.live:
-                lane.report("behind", "Stopped before the newest samples were analysed.")
-        if hub.log:
-            # However hurried the stop, the data matter more. A sound disk needs milliseconds.
-            hub.log.close()
+        destinations, closing = self._destinations, host_time()
+        for source in self._sources:
+            source.all_logged.wait(_LEAST_CLOSING_S)
+            if source.analyst.is_alive() and source.live:
+                source.report("behind", "Stopped before the newest samples were analysed.")
         self._tell_problems()
-        for delivery in hub.deliveries:
+        if destinations.log:
+            # However hurried the stop, the data matter more. A sound disk needs milliseconds.
+            destinations.log.close()
+        self._tell_problems()
+        for delivery in destinations.deliveries:
             delivery.close()
-        self._join([one.thread for one in hub.deliveries], host_time() + _LEAST_CLOSING_S)
-        self._join([lane.reader for lane in self._lanes], closing + _LEAST_RELEASING_S)
+        self._join([one.thread for one in destinations.deliveries], host_time() + _LEAST_CLOSING_S)
+        self._join([source.reader for source in self._sources], closing + _LEAST_RELEASING_S)
 
     def _join(self, threads: Sequence[threading.Thread], at_least_until: float) -> None:
         for thread in threads:
-            while thread.is_alive() and host_time() < max(self._hub.deadline, at_least_until):
+            while thread.is_alive() and host_time() < max(self._lifecycle.deadline, at_least_until):
                 thread.join(_WATCH_EVERY_S)
 
 
-@cache
-def _freeze_libraries() -> None:
-    """Once: a full garbage collection would stall a stride while it visits all that is loaded."""
-    gc.freeze()
+@dataclass(frozen=True)
+class Request:
+    """A session that is wanted but not yet made, as the command line hands it to a display."""
+
+    sources: Sequence[str | Source]
+    settings: Settings
+    record: Path | bool | None = None
+    publish: bool = False
+    osc: str | None = None
+    speed: float = 1.0
+    on_result: Callable[[Result], object] | None = None
+    on_loaded: Callable[[], object] | None = None
+
+    def session(self) -> Session:
+        arguments = dict(vars(self))
+        on_loaded = arguments.pop("on_loaded")
+        session = Session(**arguments)
+        session.on_loaded = on_loaded
+        return session
 
 
 def _outputs(

@@ -6,8 +6,9 @@ import numpy as np
 
 from lye_drivers.clock import host_time
 from lye_drivers.source import Battery, Chunk, ClockOffset, Item, Marker, Notice, Stream
-from stream_lye.analysis.follower import Follower
-from stream_lye.results import Action, Estimate, Measure, Result, Stride
+from stream_lye.analysis.analyser import AnalysisProgress
+from stream_lye.analysis.source import SourceAnalysis
+from stream_lye.results import Action, Estimate, Event, Measure, Result, Stride
 from stream_lye.session.view import SourceView, State, Traces
 from stream_lye.settings import Settings
 
@@ -20,22 +21,23 @@ _MOST_EDGES = 64
 class SourceStatus:
     """Every field is replaced whole, never changed in place, so reading needs no lock."""
 
-    def __init__(self, follower: Follower, settings: Settings, *, live: bool) -> None:
-        self.failure: str | None = None
+    def __init__(self, analysis: SourceAnalysis, settings: Settings, *, live: bool) -> None:
+        self.failure: Exception | None = None
         self.ended = False
         self.has_data = False
         # On the source's clock; adding `offset_s` gives the host's.
         self.first_time: float | None = None
         self.source_time = 0.0
         self.offset_s: float | None = None
-        self._follower, self._live = follower, live
-        self._needed = settings.window.strides if settings.window.strides != "all" else 0
+        self._analysis, self._live = analysis, live
+        self._needed = settings.window.size or 0
         self._notice = Notice("waiting", "Waiting for data.")
         self._stream: Stream | None = None
         self._heard_at: float | None = None
         self._battery: float | None = None
         self._latest: tuple[Stride | None, dict[Measure, Estimate]] = (None, {})
         self._edges: tuple[float, ...] = ()
+        self._estimated, self._obstacle = False, ""
 
     @property
     def is_markers(self) -> bool:
@@ -79,37 +81,39 @@ class SourceStatus:
                 stride, estimates = result, {}
                 self._edges = (*self._edges[-_MOST_EDGES:], result.start, result.end)
             elif isinstance(result, Estimate):
-                estimates[result.measure] = result
+                estimates[result.measure], self._estimated = result, True
+            elif isinstance(result, Event) and result.kind == "no-estimate":
+                self._obstacle = result.message
         self._latest = stride, estimates
 
     def view(self, *, ready: bool, behind_s: float) -> SourceView:
-        pipeline, (stride, estimates) = self._follower.pipeline, self._latest
-        progress = pipeline.progress() if pipeline else None
-        strides = progress.strides if progress else 0
-        state, detail = self._state(stride, strides, ready, behind_s)
+        analyser, (stride, estimates) = self._analysis.analyser, self._latest
+        progress = analyser.progress() if analyser else AnalysisProgress()
+        state, detail = self._state(stride, progress.strides, ready, behind_s)
         walking = state in ("filling", "running")
         return SourceView(
-            name=self._follower.source,
+            name=self._analysis.source,
             state=state,
             detail=detail,
-            rate_hz=progress.rate_hz if progress else None,
-            loss_percent=progress.loss_percent if progress else 0.0,
+            rate_hz=progress.rate_hz,
+            loss_percent=progress.loss_percent,
             battery_percent=self._battery,
-            strides=strides,
+            strides=progress.strides,
             strides_needed=self._needed,
-            baseline_progress=progress.baseline if progress else 0.0,
+            baseline_progress=progress.baseline,
             cadence_steps_min=stride.gait["cadence_steps_min"] if stride and walking else None,
             estimates={
                 measure: estimates.get(measure) if walking or state == "ended" else None
-                for measure in (pipeline.measures if pipeline else ())
+                for measure in (analyser.measures if analyser else ())
             },
+            error=self.failure or self._analysis.refusal,
         )
 
     def _state(
         self, stride: Stride | None, strides: int, ready: bool, behind_s: float
     ) -> tuple[State, str]:
         if self.failure:
-            return "failed", self.failure
+            return "failed", str(self.failure)
         if self.ended:
             return "ended", "Ended."
         if not ready:
@@ -121,24 +125,38 @@ class SourceStatus:
         silent_s = host_time() - self._heard_at
         if self._live and silent_s > _SILENT_S:
             return "dropout", f"No data for {silent_s:.0f} s. The strides so far are kept."
-        if self._follower.refusal:
-            return "logging", self._follower.refusal
+        if self._analysis.refusal:
+            return "logging", str(self._analysis.refusal)
         if behind_s > _MOST_BEHIND_S:
             return "behind", f"The analysis is {behind_s:.0f} s behind. Choose fewer signals."
         if stride is None:
             return "standing", "Waiting for walking."
-        since_s = abs(self._follower.time - stride.end)
+        since_s = abs(self._analysis.time - stride.end)
         if since_s > _STALE_AFTER_STRIDES * (stride.end - stride.start) + 1:
             return "standing", "No strides at the moment."
         if strides < self._needed:
             return "filling", f"Collecting strides: {strides} of {self._needed}."
         return "running", "Walking."
 
-    def traces(self, duration_s: float, shift_s: float) -> Traces | None:
-        pipeline = self._follower.pipeline
-        recent = pipeline.recent(duration_s) if pipeline else None
-        if recent is None:
+    def why_no_estimate(self) -> str | None:
+        """Once the source has ended: why it gave no estimate, unless it did or was not meant to."""
+        analyser = self._analysis.analyser
+        if self._estimated or self.is_markers or self.failure or self._analysis.refusal:
             return None
-        names, times, values = recent
+        if not self.has_data or analyser is None:
+            return f"no samples came. {self._notice.message}"
+        if self._obstacle:
+            return self._obstacle
+        strides, seconds = analyser.progress().strides, self.source_time - (self.first_time or 0.0)
+        found = f"{strides} strides were found in {seconds:.0f} s of data"
+        return f"{found}, and a window needs {self._needed or 5}. Record for longer."
+
+    def traces(self, duration_s: float, shift_s: float) -> Traces | None:
+        analyser = self._analysis.analyser
+        if analyser is None:
+            return None
+        names, times, values = analyser.recent(duration_s)
+        if not len(times):
+            return None
         edges = np.unique(self._edges)
         return Traces(names, times + shift_s, values, edges[edges >= times[0]] + shift_s)

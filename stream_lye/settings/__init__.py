@@ -74,6 +74,11 @@ class WindowSettings(Section):
     bridge_s: Annotated[Number, Field(ge=0, le=0.5)] = 0.1
     pause_s: Annotated[Number, Field(ge=3, le=120)] = 20.0
 
+    @property
+    def size(self) -> int | None:
+        """The strides in a sliding window; None for one window of all."""
+        return None if self.strides == "all" else self.strides
+
 
 class EmbeddingSettings(Section):
     dimension: Annotated[Count, Field(ge=1, le=20)] | Literal["auto"] = 5

@@ -15,7 +15,7 @@ import numpy as np
 from lye_drivers.source import Chunk, ClockOffset, Marker, Stream
 from stream_lye.analysis.methods import variants
 from stream_lye.channels.plan import Plan
-from stream_lye.channels.selection import make_plan, with_labels
+from stream_lye.channels.selection import make_plan
 from stream_lye.log import Entry
 from stream_lye.results import STATUSES, Estimate, Event, Measure, Result, Stride
 from stream_lye.settings import Settings
@@ -117,8 +117,8 @@ class SourceFindings:
         self.stream = stream
         # The analyser meets the same refusal, and reports it.
         with suppress(ValueError):
-            self.stream = with_labels(stream, self._settings.for_source(self.name))
-            self.plan = make_plan(self.stream, self._settings)
+            self.plan = make_plan(stream, self._settings, self.name)
+            self.stream = self.plan.stream
             for signal in self.plan.signals:
                 for variant in variants(self._settings):
                     self.series[Measure(self.name, signal.name, *variant)] = EstimateSeries()

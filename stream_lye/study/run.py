@@ -13,12 +13,13 @@ from typing import Protocol, TextIO
 
 from stream_lye.analysis import methods
 from stream_lye.log import is_log
+from stream_lye.recordings import open_recorded
 from stream_lye.results import Stride, to_json
 from stream_lye.settings import Settings
 from stream_lye.study.findings import Findings
 from stream_lye.study.inputs import StudyFile
 from stream_lye.study.outcome import Outcome, failed, outcome_of, stopped
-from stream_lye.study.reading import from_log, from_recording
+from stream_lye.study.reading import gather
 from stream_lye.study.tables import write_result, write_rows
 
 # Where results go as they come: "json", and the tables by name. Each is there only if wanted.
@@ -81,10 +82,10 @@ def _analyse(
     if given.problem:
         return failed(given.path, given.problem, 2)
     try:
+        settings: Settings | None = study.settings
         if is_log(given.path):
-            findings, results = from_log(given.path, study.settings_for_log)
-        else:
-            findings, results = from_recording(given.path, study.settings)
+            settings = study.settings_for_log(given.path) if study.settings_for_log else None
+        findings, results = gather(open_recorded(given.path, settings))
         for result in results:
             if "json" in sinks:
                 sinks["json"].write(to_json(result) + "\n")

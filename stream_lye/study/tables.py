@@ -24,7 +24,7 @@ Row = Mapping[str, object]
 COLUMNS = {
     "strides": ("file", "source", "start", "end", *GAIT),
     "estimates": ("file", *(one.name for one in dataclasses.fields(Estimate) if one.compare)),
-    "events": ("file", *(one.name for one in dataclasses.fields(Event))),
+    "events": ("file", *(one.name for one in dataclasses.fields(Event) if one.compare)),
     "summary": (
         *("file", "source", "signal", "method", "range", "participant", "trial", "outcome"),
         *("lye_mean", "lye_sd", "lye_median", "lye_min", "lye_max", "lye_last", "unit"),

@@ -1,5 +1,6 @@
 """The stretch of walking that all the evidence comes from."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,8 +10,9 @@ from lye_core.arrays import Floats
 from lye_core.estimators import largest_lyapunov, mean_period
 from lye_drivers.source import Recording
 from stream_lye.analysis import methods
-from stream_lye.analysis.offline import Window, analyse, steady_window
-from stream_lye.results import STATUS_TEXT, Estimate, Event
+from stream_lye.analysis.analyser import Analyser
+from stream_lye.recordings import open_recorded
+from stream_lye.results import STATUS_TEXT, Estimate, Event, Result, Stride
 from stream_lye.settings import EmbeddingSettings, Settings, WindowSettings
 from stream_lye.settings.loading import changed
 from stream_lye.wording import listed
@@ -114,7 +116,7 @@ class SteadyStretch:
     def _doubts(self) -> list[str]:
         doubted: dict[str, list[str]] = {}
         missing = []
-        for one in analyse(self._excerpt, self._whole):
+        for one in open_recorded(self._excerpt, self._whole).results():
             if isinstance(one, Estimate) and one.status != "ok" and one.signal in self.signals:
                 doubted.setdefault(one.status, []).append(one.signal)
             elif isinstance(one, Event) and one.kind == "no-estimate":
@@ -123,7 +125,57 @@ class SteadyStretch:
         return missing + doubts
 
 
-def _series(window: Window) -> dict[str, WindowSignal]:
+@dataclass(frozen=True, eq=False)
+class SteadyWindow:
+    """Exactly what the estimators saw: each signal's points, (n,) or (n, parts), NaN at breaks."""
+
+    series: dict[str, Floats]
+    points_per_stride: float
+    stride_s: float
+    start: float
+    end: float
+
+
+def steady_window(recording: Recording, settings: Settings) -> SteadyWindow:
+    """The last of the windows in which the most signals are "ok"."""
+    analyser = Analyser(recording.stream, settings)
+    best: tuple[int, SteadyWindow] | None = None
+    durations: list[float] = []
+    reason = ""
+    for results in _in_small_steps(analyser, recording):
+        durations += [one.end - one.start for one in results if isinstance(one, Stride)]
+        doubts = [one for one in results if isinstance(one, Event) and one.kind == "no-estimate"]
+        reason = doubts[-1].message if doubts else reason
+        if estimates := [one for one in results if isinstance(one, Estimate)]:
+            merit = sum(1 + (estimate.status == "ok") for estimate in estimates)
+            if best is None or merit >= best[0]:
+                best = merit, _window(analyser, estimates, durations)
+    if best is None:
+        raise ValueError(
+            f"{recording.stream.name!r} gives no full window: {len(durations)} strides were found."
+            f" {reason or 'Check the channels, or lower window.strides.'}"
+        )
+    return best[1]
+
+
+def _in_small_steps(analyser: Analyser, recording: Recording) -> Iterator[list[Result]]:
+    """Steps so short that none holds two strides."""
+    span_s = np.nanmax(recording.times) - np.nanmin(recording.times)
+    step = int(np.clip(np.nan_to_num(0.2 * len(recording.times) / max(span_s, 1)), 1, 500))
+    for at in range(0, len(recording.times), step):
+        yield analyser.update(recording.times[at : at + step], recording.values[at : at + step])
+    yield analyser.finish()
+
+
+def _window(analyser: Analyser, estimates: list[Estimate], durations: list[float]) -> SteadyWindow:
+    last = estimates[-1]
+    series = {one.signal: np.squeeze(analyser.points(one.signal)) for one in estimates}
+    per_stride = len(series[estimates[0].signal]) / last.strides
+    stride_s = float(np.mean(durations[-last.strides :]))
+    return SteadyWindow(series, per_stride, stride_s, last.start, last.end)
+
+
+def _series(window: SteadyWindow) -> dict[str, WindowSignal]:
     return {
         name: WindowSignal(
             x.reshape(len(x), -1)[:, 0].copy(), window.points_per_stride, window.stride_s

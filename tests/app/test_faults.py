@@ -12,8 +12,7 @@ import numpy as np
 import pytest
 
 from lye_drivers.source import Chunk, Notice, SourceError
-from stream_lye import Session, load_settings
-from stream_lye.analysis.offline import analyse_log
+from stream_lye import Session, analyse, load_settings
 from stream_lye.log import read_log
 from stream_lye.results import to_json
 from tests.app.session.scripted import Scripted, chunks
@@ -59,7 +58,7 @@ def test_faulty_sources_and_callbacks_never_end_the_session(seed, tmp_path):
     assert all(to_json(one) for one in results)
     assert all(0.3 < one.lye < 2 for one in estimates(results) if one.status == "ok")
     log = read_log(path)
-    replayed = estimates(analyse_log(log, settings))
+    replayed = estimates(analyse(log.path, settings))
     assert (log.notes, set(replayed)) == ((), set(estimates(results)))
     wait_until(lambda: set(threading.enumerate()) <= threads)
 

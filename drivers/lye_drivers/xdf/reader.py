@@ -104,7 +104,8 @@ def _read_log(path: Path, wanted: str | None) -> Recording:
         notes.append(f"{dropped} samples could not be saved during the session, and are missing.")
     if (connections := sum(c is chosen for c in candidates.values())) > 1:
         notes.append(f"The {connections} connections to {chosen.stream.name!r} were joined.")
-    return Recording(chosen.stream, times, values, tuple(markers.found), tuple(notes))
+    origin = path.absolute(), chosen.source_id
+    return Recording(chosen.stream, times, values, tuple(markers.found), tuple(notes), origin)
 
 
 def _connections(log: LogFile) -> dict[int, _Candidate]:

@@ -15,9 +15,8 @@ from stream_lye.display.window.live.page import LivePage
 from stream_lye.display.window.setup.page import SetupPage
 from stream_lye.display.window.walker.display import WalkerCue
 from stream_lye.display.window.widgets import Paragraph, column
-from stream_lye.session import Session
+from stream_lye.session import Request, Session
 from stream_lye.session.kept import KeptSources
-from stream_lye.session.request import Request
 
 _POLL_MS = 40
 _INTERRUPTED_PATIENCE_S = 0.4
@@ -43,14 +42,15 @@ def run_window(
     application = QApplication.instance() or QApplication(["stream-lye"])
     theme.apply(application)
     window = MainWindow(request, kept, title=title, first=first)
-    ends_at = host_time() + (math.inf if duration_s is None else duration_s)
+    opened_at, limit_s = host_time(), math.inf if duration_s is None else duration_s
     # Nobody could close a window that is on no screen.
     unseen = first is not None and QApplication.platformName() in _UNSEEN_PLATFORMS
 
     def watch() -> None:
+        running_s = first.running_s if first else host_time() - opened_at
         if interrupted():
             window.leave(_INTERRUPTED_PATIENCE_S)
-        elif host_time() >= ends_at or (unseen and first and first.wait(0)):
+        elif running_s > limit_s or (unseen and first and first.wait(0)):
             window.leave()
 
     # Once the application's own loop has ended, Qt runs no other in this process.

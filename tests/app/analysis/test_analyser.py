@@ -7,7 +7,6 @@ from scipy.spatial.transform import Rotation
 
 from lye_drivers.walker import stride_times
 from stream_lye import Analyser, load_settings
-from stream_lye.analysis.pipeline import Pipeline
 from stream_lye.results import from_json, to_json
 from tests import oracle
 from tests.app.walks import (
@@ -75,12 +74,12 @@ def test_chunking_changes_nothing(make, size):
 
 def test_the_window_equals_the_oracle_across_breaks():
     recording = troubled()
-    pipeline = Pipeline(recording.stream, load_settings(None, SHORT_WINDOW + ONE_AXIS), "walk")
+    analyser = Analyser(recording.stream, load_settings(None, SHORT_WINDOW + ONE_AXIS))
     broken = 0
     for at in range(0, len(recording.times), 50):
-        results = pipeline.update(recording.times[at : at + 50], recording.values[at : at + 50])
+        results = analyser.update(recording.times[at : at + 50], recording.values[at : at + 50])
         for estimate in estimates(results) if at % 150 == 0 else ():
-            points = pipeline.tracks[estimate.signal].points()
+            points = analyser.points(estimate.signal)
             broken += np.isnan(points).any()
             np.testing.assert_allclose(estimate.curve, oracle.estimate(points).curve, atol=1e-9)
     assert broken >= 3

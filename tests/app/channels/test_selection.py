@@ -62,7 +62,7 @@ def test_the_choice_follows_labels_and_units(names, chosen, strides_from):
     "names", [["counter", "status", *triads("quat", axes="wxyz")], [f"ch{n}" for n in range(9)]]
 )
 def test_it_asks_rather_than_guess(names):
-    with pytest.raises(ValueError, match="--channels"):
+    with pytest.raises(ValueError, match=r"signals\.channels"):
         plan(names)
 
 

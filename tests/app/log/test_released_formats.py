@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from lye_drivers.source import Chunk
-from stream_lye import Estimate, read_recording
-from stream_lye.analysis.offline import analyse_log
+from stream_lye import Estimate, analyse, read_recording
 from stream_lye.log import read_log
 from stream_lye.results import Action
 
@@ -40,5 +39,5 @@ def test_format_1_opens_whole():
 def test_format_1_still_gives_its_numbers():
     log = read_log(FORMAT_1)
     then = [one.lye for _, one in log.entries() if isinstance(one, Estimate)]
-    now = [one.lye for one in analyse_log(log, log.settings) if isinstance(one, Estimate)]
+    now = [one.lye for one in analyse(log.path, log.settings) if isinstance(one, Estimate)]
     assert now == pytest.approx(then, rel=1e-6)

@@ -14,11 +14,12 @@ from lye_core.feedback.baseline import usual_range
 from lye_drivers.replay import items_of
 from lye_drivers.source import Channel, Marker, Stream
 from lye_drivers.walker import simulate
-from stream_lye.analysis.offline import analyse
+from stream_lye import analyse
+from stream_lye.recordings import open_recorded
 from stream_lye.report import figures, report_for_log
 from stream_lye.report.page import render
 from stream_lye.results import STATUS_TEXT, Estimate, Event
-from stream_lye.study.reading import from_recording
+from stream_lye.study.reading import gather
 from tests.app.log.sessions import record
 from tests.app.report.walks import Page, quick, save_walk
 
@@ -34,7 +35,7 @@ def read(path):
 
 
 def findings_of(path, settings):
-    findings, results = from_recording(path, settings)
+    findings, results = gather(open_recorded(path, settings))
     deque(results, maxlen=0)
     return findings
 

@@ -14,14 +14,12 @@ from lye_drivers.source import (
     SourceError,
     Stream,
 )
-from stream_lye import Session, load_settings
-from stream_lye.analysis.offline import analyse_log
-from stream_lye.analysis.pipeline import Pipeline
+from stream_lye import Analyser, Session, analyse, load_settings
 from stream_lye.log import read_log
 from stream_lye.log.baseline import without_outdated_baseline
 from stream_lye.results import Measure, Result
 from stream_lye.session import backlog, delivery
-from stream_lye.session.history import History
+from stream_lye.session.view import History
 from tests.app.session.scripted import Scripted, chunks
 from tests.app.walks import (
     SHORT_WINDOW,
@@ -84,12 +82,12 @@ def test_live_equals_replay_with_two_sources_a_dropout_a_reconnect_and_actions(t
     assert {one.event.message for one in session.view().markers} == {"belt on", "<b>=faster</b>"}
     log = read_log(path)
     stored = [entry for _, entry in log.entries() if isinstance(entry, Result)]
-    offline = list(analyse_log(log, log.settings))
+    offline = list(analyse(log.path, log.settings))
     replayed = finished([path], log.settings, speed=1e6)[1]
     for source in ("imu", "mocap"):
         assert len(estimates(of(live, source))) > 30
         assert of(live, source) == of(stored, source) == of(offline, source) == of(replayed, source)
-    other = list(analyse_log(log, load_settings(None, ["lye.neighbours=1"], base=log.settings)))
+    other = list(analyse(log.path, load_settings(None, ["lye.neighbours=1"], base=log.settings)))
     assert estimates(other)[-1].lye != estimates(offline)[-1].lye
 
 
@@ -128,8 +126,8 @@ def test_a_source_that_returns_with_other_channels_starts_a_new_window():
 
 
 def test_a_fault_in_the_analysis_loses_no_data(tmp_path, monkeypatch):
-    update, calls = Pipeline.update, iter(range(1_000_000))
-    monkeypatch.setattr(Pipeline, "update", lambda *given: update(*given) if next(calls) else 1 / 0)
+    update, calls = Analyser.update, iter(range(1_000_000))
+    monkeypatch.setattr(Analyser, "update", lambda *given: update(*given) if next(calls) else 1 / 0)
     session, results = finished([plain()], record=tmp_path / "log.xdf")
     assert "restarted" in str(session.error)
     assert "ZeroDivisionError" in events(results, "failed")[0].message
@@ -139,8 +137,8 @@ def test_a_fault_in_the_analysis_loses_no_data(tmp_path, monkeypatch):
 
 def test_an_analysis_that_falls_behind_is_shown_and_the_log_is_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(backlog, "_MOST_LIVE_BYTES", 20_000)
-    update, read_all = Pipeline.update, threading.Event()
-    monkeypatch.setattr(Pipeline, "update", lambda *given: read_all.wait(60) and update(*given))
+    update, read_all = Analyser.update, threading.Event()
+    monkeypatch.setattr(Analyser, "update", lambda *given: read_all.wait(60) and update(*given))
     source = plain()
     source.script.append(read_all.set)
     session, _ = finished([source], record=tmp_path / "log.xdf")

@@ -114,7 +114,7 @@ def test_arguments_that_are_easily_mistaken():
     with pytest.raises(ValueError, match="then the overrides"):
         load_settings(["window.strides=40"])
     for arguments in (["walk.csv"], [simulate(1), "running"]):
-        with pytest.raises(ValueError, match=r"analyse\(read_recording"):
+        with pytest.raises(ValueError, match=r"analyse\(PATH"):
             analyse(*arguments)
 
 

@@ -17,14 +17,14 @@ from typer.testing import CliRunner
 
 from lye_drivers.replay import Replay, items_of
 from lye_drivers.walker import simulate
-from stream_lye.analysis.offline import analyse
+from stream_lye import analyse
 from stream_lye.cli.commands import app
 from stream_lye.cli.monitoring import Showing
 from stream_lye.cli.monitoring import run as monitor
-from stream_lye.files import read_file
 from stream_lye.log import Log
+from stream_lye.recordings import read_file
 from stream_lye.results import to_json
-from stream_lye.session.request import Request
+from stream_lye.session import Request
 from stream_lye.study import run as work
 from tests.app.log.sessions import record, wait_for
 from tests.app.report.walks import QUICK, quick, save_walk
@@ -168,7 +168,7 @@ def test_nothing_is_replaced_and_equal_stems_do_not_collide():
 
 
 @pytest.mark.parametrize(
-    ("step", "outcome"), [("study.run.from_recording", "failed"), ("report.page.render", "ok")]
+    ("step", "outcome"), [("study.run.open_recorded", "failed"), ("report.page.render", "ok")]
 )
 def test_a_fault_of_ours_costs_only_what_it_touched(monkeypatch, step, outcome):
     monkeypatch.setattr(f"stream_lye.{step}", lambda *arguments: 1 / 0)
@@ -178,12 +178,12 @@ def test_a_fault_of_ours_costs_only_what_it_touched(monkeypatch, step, outcome):
 
 
 def test_ctrl_c_keeps_what_is_done(monkeypatch):
-    def interrupted(path, settings, real=work.from_recording):
+    def interrupted(path, settings, real=work.open_recorded):
         if path.name == "b.csv":
             raise KeyboardInterrupt
         return real(path, settings)
 
-    monkeypatch.setattr(work, "from_recording", interrupted)
+    monkeypatch.setattr(work, "open_recorded", interrupted)
     done = run(save_walk(Path("a.csv")), "b.csv", "c.csv", *SET, "--out", "out", "--no-report")
     assert done.exit_code == 1
     assert outcomes() == {"a.csv": "ok", "b.csv": "stopped", "c.csv": "stopped"}

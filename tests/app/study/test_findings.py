@@ -10,7 +10,7 @@ import pytest
 
 from lye_drivers.source import Channel, Chunk, ClockOffset, Stream
 from lye_drivers.walker import simulate
-from stream_lye.analysis.follower import Follower
+from stream_lye.analysis.source import SourceAnalysis
 from stream_lye.report.page import render
 from stream_lye.results import Estimate, Event, Measure, Stride
 from stream_lye.study import summaries
@@ -135,7 +135,7 @@ def test_eight_hours_with_thousands_of_markers_make_a_small_page():
 def test_a_rate_that_changed_is_not_blended(reconnects):
     whole = simulate(60, seed=0)
     first, second = slice(0, 3000), slice(3000, None, 2)
-    findings, follower = Findings(Path("made-up.xdf"), quick()), Follower("s", quick())
+    findings, analysis = Findings(Path("made-up.xdf"), quick()), SourceAnalysis("s", quick())
     for entry in (
         whole.stream,
         Chunk(whole.times[first], whole.values[first]),
@@ -143,7 +143,7 @@ def test_a_rate_that_changed_is_not_blended(reconnects):
         Chunk(whole.times[second], whole.values[second]),
     ):
         findings.see("s", entry)
-        for result in follower.take(entry):
+        for result in analysis.step(entry):
             findings.add(result)
     text = Page(render(findings)).text
     assert "Rate received50 to 100 Hz" in text.replace("received ", "received")

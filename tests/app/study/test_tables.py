@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream_lye.analysis.offline import analyse
-from stream_lye.files import read_file
+from stream_lye import analyse
+from stream_lye.recordings import read_file
 from stream_lye.results import Event, Stride
 from stream_lye.settings.loading import load_settings
 from stream_lye.study.tables import COLUMNS, new_tables, write_result

@@ -13,8 +13,8 @@ from rich.console import Console
 
 from lye_drivers.source import Channel
 from lye_drivers.walker import simulate
-from stream_lye.analysis.offline import analyse
-from stream_lye.files import read_file
+from stream_lye import analyse
+from stream_lye.recordings import read_file
 from stream_lye.results import Estimate
 from stream_lye.settings import Settings
 from stream_lye.settings.loading import changed, load_settings

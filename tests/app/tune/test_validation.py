@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from lye_drivers.walker import simulate
-from stream_lye.analysis.offline import analyse
-from stream_lye.files import read_file
+from stream_lye import analyse
+from stream_lye.recordings import read_file
 from stream_lye.results import Estimate
 from stream_lye.settings.loading import load_settings
 from validation import lorenz, models, peers

@@ -17,8 +17,8 @@ from stream_lye.display.window.widgets import (
     holding,
     row,
 )
-from stream_lye.session.kept import is_live
-from stream_lye.session.request import Request
+from stream_lye.session import Request
+from stream_lye.session.sources import is_live
 from stream_lye.settings import Settings, WindowSettings
 from stream_lye.settings.loading import changed, load_settings, only_channels, presets
 

@@ -21,9 +21,8 @@ from stream_lye.display.window.widgets import (
     in_words,
     row,
 )
-from stream_lye.session import Session, SessionView
+from stream_lye.session import Request, Session, SessionView
 from stream_lye.session.kept import SIMULATED, KeptSources
-from stream_lye.session.request import Request
 from stream_lye.wording import printable
 
 

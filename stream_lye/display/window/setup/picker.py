@@ -17,8 +17,8 @@ from stream_lye.display.window.widgets import (
     in_words,
     row,
 )
-from stream_lye.scan import Scan, scan
-from stream_lye.session.kept import SIMULATED, is_live
+from stream_lye.session.kept import SIMULATED
+from stream_lye.session.sources import Scan, is_live, scan
 from stream_lye.wording import printable
 
 _SCAN_S = 4.0

@@ -5,7 +5,7 @@ import queue
 from PySide6.QtCore import Qt
 
 from lye_drivers.source import Chunk
-from stream_lye.session.request import Request
+from stream_lye.session import Request
 from stream_lye.settings.loading import load_settings
 from tests.app.walks import SHORT_WINDOW
 

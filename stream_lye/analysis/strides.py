@@ -1,7 +1,8 @@
-"""Strides from the leading sensor, or from one that stands by when it fails."""
+"""The strides: from the leading sensor, or from one that stands by when it fails."""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,22 +10,43 @@ from lye_core.arrays import Floats
 from lye_core.strides import Cycle, FixedPeriod, StrideDetector
 from lye_core.strides.gait_parameters import gait_parameters
 from lye_core.window.grid import Span
-from stream_lye.analysis.samples import Samples
-from stream_lye.channels.labels import Sensor
+from stream_lye.analysis import messages
+from stream_lye.analysis.window import Samples, Window
 from stream_lye.channels.plan import Plan
+from stream_lye.results import Event, Stride
+from stream_lye.settings import Settings
 
 # Another sensor takes over from a healthy one only after it alone has seen this many strides.
 _PATIENCE_STRIDES = 6
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 
 
-class StrideFinder:
+class Proposal(NamedTuple):
+    detector: int
+    cycle: Cycle
+
+
+class Detection(NamedTuple):
+    """A stride, not yet numbered, and the columns that gave the one before it."""
+
+    stride: Span
+    led_by: Sequence[int]
+    events: list[Event]
+
+
+class Strides:
     """Runs a detector on each stride sensor, and takes its strides from one at a time."""
 
-    def __init__(self, plan: Plan, samples: Samples, period_s: float | None) -> None:
-        self._samples, self._sensors = samples, plan.stride_sensors
-        self._first_row = samples.count
+    def __init__(self, source: str, plan: Plan, settings: Settings, samples: Samples) -> None:
+        self._source, self._samples, self._sensors = source, samples, plan.stride_sensors
+        self._period_s = settings.strides.period_s or math.nan
         self._places = [samples.places(sensor.columns) for sensor in self._sensors] or [[0]]
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the gait so far."""
+        samples = self._samples
+        self._first_row = samples.count
         self._detectors: Sequence[StrideDetector | FixedPeriod] = [
             StrideDetector(
                 rate_hz=samples.rate_hz,
@@ -32,33 +54,43 @@ class StrideFinder:
                 site=sensor.site,
             )
             for sensor in self._sensors
-        ] or [FixedPeriod(rate_hz=samples.rate_hz, period_s=period_s or math.nan)]
+        ] or [FixedPeriod(rate_hz=samples.rate_hz, period_s=self._period_s)]
         self._leader = 0
         self._last_end = -math.inf
         self._unseen = [0] * len(self._detectors)
 
-    @property
-    def leader(self) -> Sensor | None:
-        return self._sensors[self._leader] if self._sensors else None
-
-    def propose(self, values: Floats) -> list[tuple[int, Cycle]]:
+    def propose(self, values: Floats) -> list[Proposal]:
         """Every detector's cycles in the next rows, in the order they were confirmed."""
         row = self._first_row
         found = [
-            (which, Cycle(row + cycle.start, row + cycle.end, row + cycle.confirmed))
+            Proposal(which, Cycle(row + cycle.start, row + cycle.end, row + cycle.confirmed))
             for which, detector in enumerate(self._detectors)
             for cycle in detector.update(np.ascontiguousarray(values[:, self._places[which]]))
         ]
-        return sorted(found, key=lambda proposal: (proposal[1].confirmed, proposal[0]))
+        return sorted(found, key=lambda one: (one.cycle.confirmed, one.detector))
 
-    def propose_last(self) -> list[tuple[int, Cycle]]:
+    def propose_last(self) -> list[Proposal]:
         """At the end of the data, a cycle of fixed length needs no later sample to confirm it."""
         count = self._samples.count
         beyond = np.full((math.ceil(self._samples.rate_hz), len(self._samples.columns)), np.nan)
-        return [] if self._sensors else [one for one in self.propose(beyond) if one[1].end <= count]
+        return (
+            [] if self._sensors else [one for one in self.propose(beyond) if one.cycle.end <= count]
+        )
 
-    def accepts(self, which: int, cycle: Cycle) -> bool:
-        """Call once the samples reach `cycle.confirmed`, and no further."""
+    def step(self, proposal: Proposal) -> Detection | None:
+        """Call once the samples reach the row that confirmed the cycle, and no further."""
+        (which, cycle), leader, samples = proposal, self._leader, self._samples
+        if not self._accepts(which, cycle):
+            return None
+        times = samples.time_at(cycle.start), samples.time_at(cycle.end)
+        events = []
+        if which != leader:
+            at = self._source, samples.source_time_at(cycle.start)
+            events.append(messages.STRIDE_SOURCE.at(*at, sensor=self._sensors[which].name))
+        led_by = self._sensors[leader].columns if self._sensors else ()
+        return Detection(Span(*times, cycle.start, cycle.end, number=-1), led_by, events)
+
+    def _accepts(self, which: int, cycle: Cycle) -> bool:
         if which != self._leader:
             if cycle.start < self._last_end + (cycle.end - cycle.start) / 2:
                 return False
@@ -76,12 +108,12 @@ class StrideFinder:
         return bool(np.isnan(values).all(axis=1).mean() > 0.1)
 
 
-def describe_stride(plan: Plan, samples: Samples, window: Sequence[Span]) -> dict[str, float]:
-    """The gait parameters of the window's newest stride."""
-    stride = window[-1]
+def describe_stride(source: str, plan: Plan, window: Window) -> Stride:
+    """The window's newest stride, with its gait parameters."""
+    samples, stride = window.samples, window.strides[-1]
     gait = {"stride_time_s": stride.duration_s, "cadence_steps_min": 120 / stride.duration_s}
-    if len(window) >= 5:
-        durations = np.array([one.duration_s for one in window if one.seen])
+    if len(window.strides) >= 5:
+        durations = np.array([one.duration_s for one in window.strides if one.seen])
         for name, series in (("stride_time", durations), ("cadence", 1 / durations)):
             gait[f"{name}_cv_percent"] = float(100 * series.std(ddof=1) / series.mean())
     if plan.feet:
@@ -100,4 +132,4 @@ def describe_stride(plan: Plan, samples: Samples, window: Sequence[Span]) -> dic
             start_s=stride.start_s,
             end_s=stride.end_s,
         )
-    return gait
+    return Stride(source, samples.source_time_at(stride.start_row), window.end, gait)

@@ -1,4 +1,4 @@
-"""From a signal's raw channels to the points that the estimator sees."""
+"""A signal's coordinates: from its raw channels to the points that the estimator sees."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from stream_lye.settings import SignalSettings
 _FEWEST_POINTS = 100
 
 
-class Shaper:
+class Coordinates:
     """Resamples a signal's channels and combines them: body axes, norms, angles."""
 
     def __init__(self, signal: Signal, settings: SignalSettings) -> None:

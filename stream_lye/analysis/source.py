@@ -1,0 +1,60 @@
+"""Everything that one source says, turned into results. Live or not, all data come here."""
+
+from lye_drivers.source import Chunk, Item, Marker, Notice, Stream
+from stream_lye.analysis import messages
+from stream_lye.analysis.analyser import Analyser
+from stream_lye.results import Action, Event, Result
+from stream_lye.settings import Settings
+
+
+class SourceAnalysis:
+    """Keeps an analyser for the source, across reconnections where the channels allow.
+
+    `refusal` says why there is none: the settings do not fit the stream.
+    """
+
+    def __init__(self, source: str, settings: Settings) -> None:
+        self.source = source
+        self.analyser: Analyser | None = None
+        self.refusal: ValueError | None = None
+        self.time = 0.0
+        self._settings = settings
+
+    def step(self, entry: Item | Action) -> list[Result]:
+        if isinstance(entry, Chunk):
+            self.time = entry.latest_time(self.time)
+            return self.analyser.update(entry.times, entry.values) if self.analyser else []
+        if isinstance(entry, Stream):
+            return self._connect(entry)
+        if isinstance(entry, Notice):
+            return [Event(self.source, self.time, entry.kind, entry.message)]
+        if isinstance(entry, Marker) or (isinstance(entry, Action) and entry.kind == "marker"):
+            return [Event(self.source, entry.time, "marker", entry.text)]
+        if isinstance(entry, Action) and self.analyser:
+            return [_acted(self.analyser, entry).at(self.source, entry.time)]
+        return []
+
+    def finish(self) -> list[Result]:
+        return self.analyser.finish() if self.analyser else []
+
+    def _connect(self, stream: Stream) -> list[Result]:
+        results: list[Result] = []
+        try:
+            if self.analyser and self.analyser.reconnect(stream):
+                return []
+            if self.analyser:
+                results = [*self.finish(), messages.OTHER_CHANNELS.at(self.source, self.time)]
+            self.analyser, self.refusal = None, None
+            if stream.channels:
+                self.analyser = Analyser(stream, self._settings, source=self.source)
+        except ValueError as error:
+            self.analyser, self.refusal = None, error
+            results.append(Event.of_error(self.source, self.time, "not-analysed", error))
+        return results
+
+
+def _acted(analyser: Analyser, action: Action) -> messages.Message:
+    if action.kind == "baseline":
+        analyser.start_baseline()
+        return messages.BASELINE_STARTED
+    return messages.BASELINE_ENDED if analyser.end_baseline() else messages.BASELINE_TOO_SHORT
