@@ -113,7 +113,7 @@ def test_arguments_that_are_easily_mistaken():
     assert load_settings(None, "window.strides=40").window.strides == 40
     with pytest.raises(ValueError, match="then the overrides"):
         load_settings(["window.strides=40"])
-    for arguments in (["walk.csv"], [simulate(1), "running"]):
+    for arguments in ([[1.0, 2.0]], [simulate(1), "running"]):
         with pytest.raises(ValueError, match=r"analyse\(PATH"):
             analyse(*arguments)
 
