@@ -54,7 +54,7 @@ _JOINTS = r"[lr]?(hip|knee|ankle)"
 
 
 @dataclass(frozen=True)
-class Sensor:
+class ChannelGroup:
     """Channels that belong together: the x, y and z of one triad, or one channel alone.
 
     A `quantity` that is not `stated` by the label or the unit is a guess.
@@ -97,7 +97,7 @@ class Sensor:
         return "right" if self.has(rf"r|rt|right|r{joined}") else ""
 
 
-def find_sensors(stream: Stream, wanted: SignalSettings) -> list[Sensor]:
+def find_sensors(stream: Stream, wanted: SignalSettings) -> list[ChannelGroup]:
     """Every channel of `stream`, in exactly one sensor. `wanted` settles what labels do not."""
     stems: dict[str, dict[str, int]] = {}
     for column, channel in enumerate(stream.channels):
@@ -124,7 +124,7 @@ def find_sensors(stream: Stream, wanted: SignalSettings) -> list[Sensor]:
     return sensors
 
 
-def validity_column(stream: Stream, sensor: Sensor) -> int | None:
+def validity_column(stream: Stream, sensor: ChannelGroup) -> int | None:
     """The channel that is 0 while the marker `sensor` is out of sight, as Vicon sends."""
     pattern = re.compile(re.escape(sensor.name) + r"[\W_]*valid", re.IGNORECASE)
     return next((i for i, one in enumerate(stream.channels) if pattern.fullmatch(one.name)), None)
@@ -147,7 +147,9 @@ def _split_axis(label: str) -> tuple[str, str]:
     return stem.strip(" _:.-"), found[-1][0].lower()
 
 
-def _sensor(stream: Stream, name: str, columns: tuple[int, ...], *, quaternion: bool) -> Sensor:
+def _sensor(
+    stream: Stream, name: str, columns: tuple[int, ...], *, quaternion: bool
+) -> ChannelGroup:
     channel = stream.channels[columns[0]]
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
     words = tuple(re.findall(r"[^\W_]+", spaced.lower()))
@@ -155,7 +157,7 @@ def _sensor(stream: Stream, name: str, columns: tuple[int, ...], *, quaternion: 
     words += tuple(word.rstrip("0123456789") for word in words if len(word) > 3)
     stated = "other" if quaternion else _quantity(channel, words, stream.type)
     quantity = stated or _guessed_quantity(channel, words)
-    return Sensor(
+    return ChannelGroup(
         name or _DEFAULT_NAMES.get(quantity, "xyz"),
         columns,
         quantity,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from lye_drivers.source import Quantity, Stream
-from stream_lye.channels.labels import Sensor, Site
+from stream_lye.channels.labels import ChannelGroup, Site
 from stream_lye.settings import SourceSettings
 
 Recipe = Literal["channel", "ap", "ml", "vt", "norm", "angle"]
@@ -46,9 +46,9 @@ class Plan:
     stream: Stream
     given: SourceSettings
     signals: tuple[Signal, ...]
-    stride_sensors: tuple[Sensor, ...]
-    feet: tuple[Sensor, ...]
-    sensors: tuple[Sensor, ...]
+    stride_sensors: tuple[ChannelGroup, ...]
+    feet: tuple[ChannelGroup, ...]
+    sensors: tuple[ChannelGroup, ...]
     description: str
 
     def names(self, columns: Iterable[int]) -> list[str]:

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from functools import partial
 
 from lye_drivers.source import MAX_CHANNELS, Channel, SourceError, Stream
-from stream_lye.channels.labels import LEG_PARTS, TRUNK_PARTS, Sensor, find_sensors
+from stream_lye.channels.labels import LEG_PARTS, TRUNK_PARTS, ChannelGroup, find_sensors
 from stream_lye.channels.plan import BODY_AXES, Part, Plan, Recipe, Signal
 from stream_lye.settings import Settings, SignalSettings, SourceSettings
 from stream_lye.wording import listed
@@ -126,7 +126,7 @@ class _Catalogue:
         joined = [(known | self._made).get(one) or self._named(one)[0] for one in members]
         return [Signal(name, tuple(part for one in joined for part in one.parts))]
 
-    def of(self, sensor: Sensor) -> list[Signal]:
+    def of(self, sensor: ChannelGroup) -> list[Signal]:
         """Body axes where they can be found; otherwise the sensor's own channels."""
         if sensor.is_triad and sensor.quantity in ("acceleration", "position"):
             return [Signal(f"{sensor.name}_{a}", (self._part(a, sensor),)) for a in BODY_AXES]
@@ -137,7 +137,7 @@ class _Catalogue:
             raise ValueError(self._unknown("channel", name, self._columns))
         return self._columns[name]
 
-    def _triad(self, name: str) -> Sensor:
+    def _triad(self, name: str) -> ChannelGroup:
         if name not in self._triads:
             raise ValueError(self._unknown("x, y, z triad", name, self._triads))
         return self._triads[name]
@@ -163,13 +163,15 @@ class _Catalogue:
         part = replace(self._part("channel", self._owner[column]), columns=(column,))
         return Signal(self._stream.channels[column].name, (part,))
 
-    def _part(self, recipe: Recipe, sensor: Sensor) -> Part:
+    def _part(self, recipe: Recipe, sensor: ChannelGroup) -> Part:
         asked = self._wanted.differentiate
         derivative = sensor.quantity == "position" if asked == "auto" else asked
         return Part(recipe, sensor.columns, sensor.quantity, sensor.site, derivative)
 
 
-def _choose(stream: Stream, sensors: Sequence[Sensor], wanted: SignalSettings) -> list[Sensor]:
+def _choose(
+    stream: Stream, sensors: Sequence[ChannelGroup], wanted: SignalSettings
+) -> list[ChannelGroup]:
     """The first kind of sensor that the stream has, in order of merit."""
     if wanted.quantity != "auto":
         sensors = [sensor for sensor in sensors if sensor.quantity == wanted.quantity]
@@ -179,7 +181,7 @@ def _choose(stream: Stream, sensors: Sequence[Sensor], wanted: SignalSettings) -
         sensors,
         key=lambda one: (one.has("free.*|lin.*|user.*"), one.rank(TRUNK_PARTS), one.has(_SHEAR)),
     )
-    kinds: tuple[tuple[Callable[[Sensor], bool], int], ...] = (
+    kinds: tuple[tuple[Callable[[ChannelGroup], bool], int], ...] = (
         (lambda one: one.quantity == "acceleration" and one.is_triad and one.site == "trunk", 1),
         (lambda one: one.quantity == "acceleration" and one.is_triad and one.site == "leg", 2),
         (lambda one: one.quantity == "acceleration" and one.is_triad, 1),
@@ -209,10 +211,10 @@ def _choose(stream: Stream, sensors: Sequence[Sensor], wanted: SignalSettings) -
 
 
 def _within(
-    stream: Stream, sensors: Sequence[Sensor], allowed: set[int], *, chosen: bool
-) -> list[Sensor]:
+    stream: Stream, sensors: Sequence[ChannelGroup], allowed: set[int], *, chosen: bool
+) -> list[ChannelGroup]:
     """The sensors cut down to the `allowed` columns, with loose axes of one kind pooled."""
-    whole, loose = [], dict[tuple[str, str], list[Sensor]]()
+    whole, loose = [], dict[tuple[str, str], list[ChannelGroup]]()
     for sensor in sensors:
         columns = tuple(column for column in sensor.columns if column in allowed)
         if not columns or (sensor.quantity == "other" and not chosen):
@@ -229,10 +231,10 @@ def _within(
     return whole
 
 
-def _stride_sensors(usable: Sequence[Sensor], analysed: set[int]) -> tuple[Sensor, ...]:
+def _stride_sensors(usable: Sequence[ChannelGroup], analysed: set[int]) -> tuple[ChannelGroup, ...]:
     """Foot markers mark heel strikes, so they lead; then what is analysed, then the legs."""
 
-    def merit(sensor: Sensor) -> tuple[bool, ...]:
+    def merit(sensor: ChannelGroup) -> tuple[bool, ...]:
         foot = sensor.quantity == "position" and sensor.is_triad and sensor.rank(LEG_PARTS) <= 1
         own = bool(analysed.intersection(sensor.columns))
         return (
@@ -248,7 +250,7 @@ def _stride_sensors(usable: Sequence[Sensor], analysed: set[int]) -> tuple[Senso
     return tuple(sorted(ranked, key=merit, reverse=True)[:_MOST_STRIDE_SENSORS])
 
 
-def _feet(usable: Sequence[Sensor]) -> tuple[Sensor, ...]:
+def _feet(usable: Sequence[ChannelGroup]) -> tuple[ChannelGroup, ...]:
     markers = [sensor for sensor in usable if sensor.quantity == "position" and sensor.is_triad]
     found = [
         next((one for one in markers if one.side == side and one.has(part)), None)
