@@ -13,7 +13,7 @@ from rich.console import Console
 
 from stream_lye.analysis import methods
 from stream_lye.cli.options import Choices
-from stream_lye.cli.talking import emit, say
+from stream_lye.cli.talking import emit, say, worded
 from stream_lye.log import is_log
 from stream_lye.log.baseline import with_earlier_baseline
 from stream_lye.report import write_report
@@ -44,7 +44,7 @@ def analyse_files(
         methods.check(settings)
         settings = with_earlier_baseline(settings)
     for_log = None if choices == Choices() else partial(_settings_for_log, choices)
-    study = Study(settings, for_log, partial(write_report, out) if out and report else None)
+    study = Study(settings, for_log, partial(write_report, out) if out and report else None, worded)
     with _write_failures_explained(), ExitStack() as stack:
         tables = stack.enter_context(new_tables(out)) if out else {}
         if tables:

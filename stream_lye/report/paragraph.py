@@ -1,6 +1,5 @@
 """The methods paragraph: every setting that bore on the numbers, in sentences for a paper."""
 
-import re
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 
@@ -9,6 +8,7 @@ from lye_core.estimators.method import counted
 from lye_core.feedback import baseline
 from lye_core.tuning import embedding as fnn
 from lye_core.window import grid
+from stream_lye.analysis import messages
 from stream_lye.channels.plan import BODY_AXES, Plan
 from stream_lye.settings import Settings
 from stream_lye.study.findings import SourceFindings
@@ -22,6 +22,10 @@ REFERENCES = {
     "Takens, 1981": "Takens F (1981). Detecting strange attractors in turbulence. In: Rand D, Young"
     " LS (eds), Dynamical Systems and Turbulence, Warwick 1980. Springer, Berlin, 366–381.",
     **{key: text for method in METHODS.values() for key, text in method.citations.items()},
+}
+_CHOICES: dict[str | None, str] = {
+    "theiler": "Theiler window {theiler}",
+    "chosen": "dimension {dimension} and delay {delay}.{remarks}",
 }
 _MOST_CHOICES_QUOTED = 12
 _MOST_NAMES = 12
@@ -104,9 +108,8 @@ def _rate(source: SourceFindings) -> str:
 
 def _cleaning(source: SourceFindings, settings: Settings) -> Iterator[str]:
     cutoff_hz, order = settings.signals.lowpass_hz, settings.signals.lowpass_order
-    told = " ".join(source.messages("filter"))
-    guards_hz = dict.fromkeys(re.findall(r"low-passed at (\S+) Hz against aliasing", told))
-    if cutoff_hz and "No low-pass is applied" not in told:
+    guards_hz = {str(one.details["cutoff_hz"]): None for one in source.told(messages.ANTI_ALIASING)}
+    if cutoff_hz and not source.told(messages.FILTER_UNUSED):
         yield (
             f"Data were low-pass filtered at {cutoff_hz:g} Hz (Butterworth, order {order}, one"
             " forward pass)."
@@ -186,17 +189,15 @@ def _embedding(source: SourceFindings, settings: Settings) -> Iterator[str]:
         )
     if choices_left_out(source):
         yield "These choices were made once for each signal, from its first window (listed below)."
-    elif choices := source.messages("embedding"):
-        yield f"Values were chosen once, from each signal’s first window: {_quoted(choices)}."
+    elif source.messages("embedding"):
+        yield f"Values were chosen once, from each signal’s first window: {_quoted(source)}."
 
 
-def _quoted(choices: list[str]) -> str:
-    """Messages of the form "SIGNALS: choice.", with each signal's put together."""
+def _quoted(source: SourceFindings) -> str:
     by_signals: dict[str, list[str]] = {}
-    for message in choices:
-        signals, _, choice = message.rstrip(".").rpartition(": ")
-        short = choice.replace(", chosen from the data", "").replace(", the mean period", "")
-        by_signals.setdefault(signals, []).append(short)
+    for event in source.told(messages.THEILER_CHOSEN, messages.EMBEDDING_CHOSEN):
+        words = _CHOICES[event.reason].format(**event.details).rstrip(".")
+        by_signals.setdefault(", ".join(event.details["signals"]), []).append(words)
     return "; ".join(f"for {signals}, {', '.join(own)}" for signals, own in by_signals.items())
 
 
@@ -236,11 +237,10 @@ def _summaries(source: SourceFindings, settings: Settings) -> Iterator[str]:
     compared = sorted({last.range for last in lasts if last and last.baseline})
     if size == "all" or not compared:
         return
-    told = source.messages("baseline")
     length = f"{max(size, settings.baseline.strides)} strides"
-    if "The baseline ends here." in told:
+    if source.told(messages.BASELINE_ENDED):
         origin = "the mean of the accepted windows in a stretch that the operator chose"
-    elif "A new baseline starts here." in told:
+    elif source.told(messages.BASELINE_STARTED):
         origin = f"the mean of the accepted windows in {length} from a moment the operator chose"
     elif settings.baseline.values:
         origin = "taken from an earlier session"

@@ -1,11 +1,11 @@
 """What a file gave, gathered in one pass and kept small: about 20 bytes an estimate."""
 
 import math
-import re
 from array import array
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import assert_never
@@ -13,6 +13,7 @@ from typing import assert_never
 import numpy as np
 
 from lye_drivers.source import Chunk, ClockOffset, Marker, Stream
+from stream_lye.analysis.messages import CHANNELS, RATE_CHANGED, Message
 from stream_lye.analysis.methods import variants
 from stream_lye.channels.plan import Plan
 from stream_lye.channels.selection import make_plan
@@ -22,7 +23,6 @@ from stream_lye.settings import Settings
 
 _MOST_MESSAGES_OF_A_KIND = 1000
 _LONGEST_STEP_S = 1.0
-_EARLY_STEPS = 5000
 # A result that is this much older than the last stride comes from a clock that went back.
 _LATEST_ARRIVAL_S = 5.0
 
@@ -49,10 +49,10 @@ class EstimateSeries:
 
 @dataclass
 class EventTally:
-    """The events of one kind: how many, and when each message first came."""
+    """The events of one kind: how many, and the first with each message, timed from the start."""
 
     count: int = 0
-    messages: dict[str, float] = field(default_factory=dict)
+    messages: dict[str, Event] = field(default_factory=dict)
 
 
 class SourceFindings:
@@ -72,7 +72,6 @@ class SourceFindings:
         self._settings = settings
         self._origin = math.nan
         self._steps, self._steps_s = 0, 0.0
-        self._early_steps = array("f")
         self._last_kind = ""
 
     @property
@@ -91,25 +90,17 @@ class SourceFindings:
     @property
     def changing_hz(self) -> str:
         """The lowest and highest rate, in words, if the rate changed: no sample had their mean."""
-        told = self.events["rate"].messages if "rate" in self.events else {}
-        changes = [
-            (time_s, float(found[1]))
-            for message, time_s in told.items()
-            if (found := re.match(r"The rate is now (\S+) Hz", message))
-        ]
-        if not changes:
-            return ""
-        rates = [rate_hz for _, rate_hz in changes]
-        # A change is noticed some time after it, so only the first half before it is sure.
-        elapsed_s = np.cumsum(self._early_steps, dtype=float)
-        if (early_s := elapsed_s[elapsed_s < changes[0][0] / 2]).any():
-            rates.append(round(len(early_s) / early_s.max(), 1))
-        return f"{min(rates):g} to {max(rates):g} Hz" if min(rates) < max(rates) else ""
+        rates = [round(one.details["rate_hz"], 1) for one in self.told(CHANNELS, RATE_CHANGED)]
+        return f"{min(rates):g} to {max(rates):g} Hz" if len(set(rates)) > 1 else ""
 
     def messages(self, *kinds: str) -> list[str]:
         return [
             text for kind in kinds if kind in self.events for text in self.events[kind].messages
         ]
+
+    def told(self, *wanted: Message) -> list[Event]:
+        every = (one for tally in self.events.values() for one in tally.messages.values())
+        return [event for event in every if any(message.matches(event) for message in wanted)]
 
     def connect(self, stream: Stream) -> None:
         if self.plan or not stream.channels:
@@ -130,7 +121,6 @@ class SourceFindings:
         steps = np.diff(stamps, prepend=self.latest_stamp)
         steps = steps[np.abs(steps) < _LONGEST_STEP_S]
         self._steps, self._steps_s = self._steps + len(steps), self._steps_s + float(steps.sum())
-        self._early_steps.extend(steps[: _EARLY_STEPS - len(self._early_steps)])
         self.latest_stamp = float(stamps[-1])
         if math.isnan(self._origin):
             self._origin = float(stamps[0])
@@ -170,7 +160,7 @@ class SourceFindings:
             # The one that stands for a jump of the clock is dated by the new clock.
             earlier = event.kind == "gap" and self._last_kind != "clock"
             elapsed_s = event.time - self._origin if earlier else self._elapsed_s(event.time)
-            told.messages.setdefault(event.message, elapsed_s)
+            told.messages.setdefault(event.message, replace(event, time=elapsed_s))
         self._last_kind = event.kind
 
     def _elapsed_s(self, stamp: float) -> float:
@@ -189,6 +179,7 @@ class Findings:
         self.notes: list[str] = []
         self.started: datetime | None = None
         self.recorded_with: str | None = None
+        self.worded: Callable[[Event], str] = lambda event: event.message
         self._sources: dict[str, SourceFindings] = {}
         self._last_marker: str | None = None
 
@@ -215,6 +206,8 @@ class Findings:
             self._last_marker = result.message
             for other in self._sources.values():
                 other.mark(_on_clock_of(other, result.time, source), result.message)
+        elif isinstance(result, Event):
+            source.add(replace(result, message=self.worded(result)))
         else:
             source.add(result)
 

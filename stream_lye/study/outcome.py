@@ -98,9 +98,9 @@ def _notable(source: SourceFindings) -> Iterator[str]:
         news.append((markers[_MOST_MARKERS].time, f"{len(markers) - _MOST_MARKERS} more markers."))
     for kind, told in source.events.items():
         if kind not in _UNREMARKABLE or kind == "low-rate":
-            message, time_s = next(iter(told.messages.items()))
+            first = next(iter(told.messages.values()))
             more = f" (first of {told.count} {kind} events)" if told.count > 1 else ""
-            news.append((time_s, message + more))
+            news.append((first.time, first.message + more))
     for time_s, text in sorted(news, key=lambda one: one[0]):
         yield f"  {clock(time_s):>7}  {text}"
 

@@ -14,7 +14,7 @@ from typing import Protocol, TextIO
 from stream_lye.analysis import methods
 from stream_lye.log import is_log
 from stream_lye.recordings import open_recorded
-from stream_lye.results import Stride, to_json
+from stream_lye.results import Event, Stride, to_json
 from stream_lye.settings import Settings
 from stream_lye.study.findings import Findings
 from stream_lye.study.inputs import StudyFile
@@ -33,6 +33,7 @@ class Study:
     settings: Settings
     settings_for_log: Callable[[Path], Settings] | None
     write_report: Callable[[str, Findings], Path] | None
+    worded: Callable[[Exception | Event], str]
 
 
 class RunListener(Protocol):
@@ -86,6 +87,7 @@ def _analyse(
         if is_log(given.path):
             settings = study.settings_for_log(given.path) if study.settings_for_log else None
         findings, results = gather(open_recorded(given.path, settings))
+        findings.worded = study.worded
         for result in results:
             if "json" in sinks:
                 sinks["json"].write(to_json(result) + "\n")
@@ -97,7 +99,7 @@ def _analyse(
     except OSError:
         raise
     except ValueError as error:
-        return failed(given.path, str(error), 2)
+        return failed(given.path, study.worded(error), 2)
     except Exception as error:  # one odd file must not end a study of thousands
         return failed(given.path, _our_fault("analysis", error), 1)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from lye_core.arrays import Bools, Floats
 from lye_drivers.source import Marker
+from stream_lye.analysis.messages import NO_ESTIMATE
 from stream_lye.results import STATUS_TEXT, STATUSES, Estimate, Measure
 from stream_lye.settings import Settings
 from stream_lye.study.findings import EstimateSeries, SourceFindings
@@ -134,8 +135,8 @@ def why_no_mean(summary: MeasureSummary, source: SourceFindings) -> str:
     if summary.doubts:
         status = next(iter(summary.doubts))
         return f"Every estimate is doubtful, most often {status}: {STATUS_TEXT[status]}."
-    named = [text for text in source.messages("no-estimate") if summary.measure.signal in text]
-    return named[-1] if named else "A signal gave no estimate; the events say why."
+    named = [e for e in source.told(NO_ESTIMATE) if summary.measure.signal in e.details["signals"]]
+    return named[-1].message if named else "A signal gave no estimate; the events say why."
 
 
 @dataclass(frozen=True)

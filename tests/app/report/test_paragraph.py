@@ -6,8 +6,9 @@ import pytest
 
 from lye_core.feedback.baseline import usual_range
 from lye_drivers.source import Channel, Stream
+from stream_lye.analysis import messages
 from stream_lye.report.paragraph import REFERENCES, choices_left_out, cited, paragraph
-from stream_lye.results import Estimate, Event
+from stream_lye.results import Estimate
 from stream_lye.settings import Settings
 from stream_lye.settings.loading import load_settings
 from stream_lye.study.findings import Findings
@@ -67,8 +68,8 @@ def source_with(*overrides, events=()):
     measure = next(iter(source.series))
     level = None if measure.range == "long" else 1.0
     findings.add(Estimate(*measure, 1.0, "1/stride", 0, 50, 50, "ok", baseline=level))
-    for kind, message in events:
-        findings.add(Event("s", 0.0, kind, message))
+    for message, details in events:
+        findings.add(message.at("s", 0.0, signals=["x"], **details))
     return source, settings
 
 
@@ -115,10 +116,10 @@ def test_a_window_of_all_strides_says_how_many():
 
 def test_choices_from_the_data_are_stated():
     told = [
-        ("embedding", "x: Theiler window 60, the mean period."),
-        ("embedding", "x: dimension 4 and delay 17, chosen from the data."),
-        ("filter", "x: low-passed at 36 Hz against aliasing."),
-        ("filter", "No low-pass is applied: 900 Hz is above half the rate."),
+        (messages.THEILER_CHOSEN, {"theiler": 60}),
+        (messages.EMBEDDING_CHOSEN, {"dimension": 4, "delay": 17, "remarks": ""}),
+        (messages.ANTI_ALIASING, {"cutoff_hz": 36}),
+        (messages.FILTER_UNUSED, {"cutoff_hz": 900}),
     ]
     auto = "embedding.dimension=auto", "embedding.delay=auto"
     text = written(*auto, "signals.lowpass_hz=900", events=told)
@@ -129,7 +130,7 @@ def test_choices_from_the_data_are_stated():
 
 
 def test_many_choices_are_listed_outside_the_paragraph():
-    told = [("embedding", f"x{n}: dimension 4 and delay {n}.") for n in range(40)]
+    told = [(messages.THEILER_CHOSEN, {"theiler": n}) for n in range(40)]
     assert "listed below" in written("embedding.delay=auto", events=told)
     assert len(choices_left_out(source_with("embedding.delay=auto", events=told)[0])) == 40
 

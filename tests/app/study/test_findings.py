@@ -85,7 +85,7 @@ def test_the_gap_of_a_clock_that_went_back_is_dated_where_it_happened():
     walk(findings, 100, 30, lambda end: 1.0)
     findings.add(Event("s", 0.5, "clock", "went back"))
     findings.add(Event("s", 0.2, "gap", "no data"))
-    assert findings.sources[0].events["gap"].messages == {"no data": pytest.approx(30)}
+    assert findings.sources[0].events["gap"].messages["no data"].time == pytest.approx(30)
 
 
 @pytest.mark.parametrize(("offsets", "expected_s"), [(True, 11.5), (False, 12.01)])
