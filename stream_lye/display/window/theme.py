@@ -20,6 +20,7 @@ _STYLES = f"""
 #tile[chosen="true"] {{ border: 2px solid {BLUE}; }}
 #alarm, #caution {{ border-radius: 6px; padding: 8px 12px; font-weight: 600; }}
 #remark {{ color: {MUTED}; }}
+#answer {{ font-size: 15px; }}
 #alarm {{ background: {RED}; color: white; }}
 #caution {{ background: {PALE_ORANGE}; color: #6b3200; }}
 #badge {{ background: {INK}; color: white; border-radius: 4px; padding: 3px 8px; }}
@@ -33,15 +34,27 @@ QPushButton#main:hover, QPushButton#main:focus {{ background: #095687; }}
 QPushButton:disabled, QPushButton#main:disabled {{
     background: {PAGE}; border-color: {LINE}; color: {FAINT};
 }}
-QLineEdit {{ background: {CARD}; border: 1px solid #bcc7d1; border-radius: 6px; padding: 6px; }}
-QLineEdit:focus {{ border-color: {BLUE}; }}
+QPushButton#link {{ background: none; border: none; color: {BLUE}; padding: 4px 0; }}
+QPushButton#link:hover, QPushButton#link:focus {{ text-decoration: underline; }}
+QTabBar::tab {{
+    color: {MUTED}; font-size: 16px; font-weight: 600; padding: 4px 2px 6px; margin-right: 24px;
+    border-bottom: 3px solid transparent;
+}}
+QTabBar::tab:hover {{ color: {BLUE}; }}
+QTabBar::tab:selected {{ color: {INK}; border-color: {BLUE}; }}
+QLineEdit, QPlainTextEdit {{
+    background: {CARD}; border: 1px solid #bcc7d1; border-radius: 6px; padding: 6px;
+}}
+QLineEdit:focus, QPlainTextEdit:focus {{ border-color: {BLUE}; }}
+QLineEdit[wanted="true"] {{ border: 2px solid {RED}; padding: 5px; }}
 QLineEdit:disabled {{ background: {PAGE}; border-color: {LINE}; }}
 QProgressBar {{ background: {LINE}; border: none; border-radius: 4px; }}
 QProgressBar::chunk {{ background: {BLUE}; border-radius: 4px; }}
 QTreeView, QListWidget, QTextEdit {{ border: none; background: {CARD}; outline: none; }}
 QTreeView::item {{ padding: 3px 0; }}
 QTreeView::item:selected {{ background: {PALE_BLUE}; color: {INK}; }}
-QListWidget::item {{ padding: 5px 2px; }}
+QListWidget::item {{ padding: 5px 2px; color: {INK}; }}
+QListWidget::item:hover, QListWidget::item:focus {{ background: {PALE_BLUE}; }}
 QScrollBar:vertical {{ background: transparent; width: 10px; }}
 QScrollBar::handle:vertical {{ background: {FAINT}; margin: 3px; min-height: 24px; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; width: 0; }}

@@ -1,31 +1,66 @@
 """Small building blocks. None of them reads its text as HTML."""
 
 import html
+import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
+from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import QObject, QSize, Qt, QTimer
-from PySide6.QtGui import QColor, QFont, QKeySequence, QPainter, QPaintEvent, QShortcut
+from PySide6.QtCore import QObject, QSize, Qt, QTimer, QUrl
+from PySide6.QtGui import (
+    QColor,
+    QDesktopServices,
+    QFont,
+    QKeyEvent,
+    QKeySequence,
+    QPainter,
+    QPaintEvent,
+    QShortcut,
+)
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
     QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
     QPushButton,
+    QScrollArea,
     QTreeWidget,
     QVBoxLayout,
     QWidget,
 )
 
+from lye_drivers.source import SourceError
 from stream_lye.display.window import theme
+from stream_lye.results import Event
 from stream_lye.wording import printable
 
 STRETCH = None
 Part = QWidget | QLayout | None
 Value = TypeVar("Value")
+TICKED, UNTICKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
+# The settings that have a field, which is how the window words an error's advice.
+FIELD_NAMES = {
+    "session.participant": "Participant",
+    "session.log_folder": "Folder",
+    "baseline.log": "Baseline",
+    "signals.channels": "Channels",
+    "source.rate_hz": "Rate",
+    "source.stream": "Stream",
+    "source.labels": "Labels",
+    "signals.quantity": "Quantity",
+    "signals.up": "Up axis",
+    "signals.forward": "Forward axis",
+}
+MEANS = {setting: f"in the field “{name}”" for setting, name in FIELD_NAMES.items()}
 _COLLECT_MS = 20
 
 
@@ -101,6 +136,7 @@ def button(
     made = QPushButton(label)
     made.setObjectName("main" if main else "")
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    made.setAutoDefault(False)
     made.clicked.connect(lambda: act())
     if key:
         shortcut = QShortcut(QKeySequence(key), made)
@@ -110,6 +146,58 @@ def button(
         tip = f"{tip or label} ({shortcut.key().toString(QKeySequence.SequenceFormat.NativeText)})"
     made.setToolTip(tip)
     return made
+
+
+def choice(*items: str) -> QComboBox:
+    """A drop-down list that never widens its page, however long an item is."""
+    made = QComboBox(minimumContentsLength=8)
+    made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    made.setMinimumHeight(30)
+    made.addItems(items)
+    return made
+
+
+def with_folder_button(field: QLineEdit, title: str) -> QBoxLayout:
+    def browse() -> None:
+        if path := QFileDialog.getExistingDirectory(field, title, field.text()):
+            field.setText(str(Path(path)))
+            field.editingFinished.emit()
+
+    return row(field, button("…", browse, tip=title), gap=4)
+
+
+def typed_path(field: QLineEdit, otherwise: str = "") -> Path:
+    """Windows' "Copy as path" puts quotes around it."""
+    text = field.text().strip().strip('"') or otherwise
+    return Path(os.path.expanduser(text)).absolute()  # noqa: PTH111 (Path's can raise)
+
+
+class TickList(QListWidget):
+    """A click on a row's words does what one on its box does, and so does Space."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.itemClicked.connect(self._toggle)
+        self.itemDoubleClicked.connect(self._toggle)
+
+    def add_row(self, at: int, text: str = "", *, ticked: bool = False) -> QListWidgetItem:
+        item = QListWidgetItem(text)
+        # Were the box left to Qt, a click on it would toggle twice.
+        item.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable)
+        item.setCheckState(TICKED if ticked else UNTICKED)
+        self.insertItem(at, item)
+        return item
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Space and self.currentItem():
+            self._toggle(self.currentItem())
+        else:
+            super().keyPressEvent(event)
+
+    def _toggle(self, item: QListWidgetItem) -> None:
+        item.setCheckState(UNTICKED if item.checkState() == TICKED else TICKED)
 
 
 def row(*parts: Part, grow: tuple[int, ...] = (), gap: int = 8) -> QBoxLayout:
@@ -136,6 +224,29 @@ def _filled(
     for at, share in enumerate(grow):
         box.setStretch(at, share)
     return box
+
+
+def labelled(rows: Mapping[str, Part], *, label_px: int = 84) -> QFormLayout:
+    """Fields under one another, each with its name on its left."""
+    form = QFormLayout(verticalSpacing=7, horizontalSpacing=8)
+    form.setContentsMargins(0, 0, 0, 0)
+    form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    for name, part in rows.items():
+        label = QLabel(name)
+        label.setFixedSize(label_px, 30)
+        form.addRow(label, row(part))
+    return form
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    """For what may not fit a small screen."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(content)
+    content.setAutoFillBackground(False)
+    area.viewport().setAutoFillBackground(False)
+    return area
 
 
 def holding(layout: QLayout) -> QWidget:
@@ -172,10 +283,12 @@ def in_background(
     work: Callable[[], Value],
     done: Callable[[Value], object],
     failed: Callable[[BaseException], object],
+    *,
+    writes: bool = False,
 ) -> None:
     """Run `work`, which must not touch Qt, and then `done` or `failed` on the thread that draws.
 
-    Unlike a pool's, its thread cannot keep the program from ending.
+    Only work that `writes` is waited for when the program ends, so that no file is left in half.
     """
     future: Future[Value] = Future()
     timer = QTimer(owner, interval=_COLLECT_MS)
@@ -194,8 +307,15 @@ def in_background(
 
     timer.timeout.connect(collect)
     timer.start()
-    threading.Thread(target=run, name="window work", daemon=True).start()
+    threading.Thread(target=run, name="window work", daemon=not writes).start()
 
 
-def in_words(error: BaseException) -> str:
+def open_outside(path: Path) -> None:
+    """In the program that the desktop has for it."""
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+
+
+def in_words(error: BaseException | Event) -> str:
+    if isinstance(error, SourceError | Event):
+        return error.worded(MEANS)
     return str(error) if isinstance(error, ValueError | OSError) else f"Unexpected fault: {error!r}"
