@@ -4,10 +4,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import welch
 from scipy.spatial.distance import cdist
 
-from lye_drivers.walker import simulate, stride_times
+from lye_drivers.walker import SOFT, simulate, stride_times
 
 
-def exponent_per_stride(x):
+def divergence(x):
     """Mehdizadeh's method at 100 points a stride, on every tenth reference for speed."""
     points = sliding_window_view(x, 41)[:, ::10]
     usable = np.arange(len(points) - 49)
@@ -16,8 +16,11 @@ def exponent_per_stride(x):
     distance[abs(references[:, None] - usable) <= 80] = np.inf
     near = np.argpartition(distance, 15, axis=1)[:, :15]
     apart = [points[near + lag] - points[references + lag, None] for lag in range(50)]
-    curve = np.log(np.linalg.norm(apart, axis=3).mean(axis=2)).mean(axis=1)
-    return 100 * np.polyfit(np.arange(50), curve, 1)[0]
+    return np.log(np.linalg.norm(apart, axis=3).mean(axis=2)).mean(axis=1)
+
+
+def exponent_per_stride(x):
+    return 100 * np.polyfit(np.arange(50), divergence(x), 1)[0]
 
 
 def test_it_is_a_lower_back_accelerometer_with_gravity_on_x():
@@ -75,3 +78,18 @@ def test_instability_can_vary_in_time():
 def test_impossible_settings_are_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         simulate(10, **settings)
+
+
+def test_the_soft_gait_diverges_smoothly_and_faster_when_unstable():
+    walks = [simulate(50, stride_s=1.0, gait=SOFT, instability=level) for level in (0, 0.6)]
+    steady, unsteady = (np.array([divergence(axis) for axis in one.values.T]) for one in walks)
+    deepest_dips = (np.maximum.accumulate(steady, axis=1) - steady).max(axis=1)
+    assert np.all(deepest_dips < 0.03 * np.ptp(steady, axis=1))
+    assert np.all(np.ptp(unsteady, axis=1) > np.ptp(steady, axis=1))
+
+
+def test_a_stumble_begins_on_time_and_dies_away():
+    change = simulate(20, stumbles_s=[10.0]).values - simulate(20).values
+    assert not change[:1000].any()
+    assert np.all(abs(change[1000:1110]).max(axis=0) > 1.5)
+    assert abs(change[1500:]).max() < 0.02
