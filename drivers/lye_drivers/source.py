@@ -1,6 +1,5 @@
 """What every source says, and the one interface it says it through."""
 
-import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -116,19 +115,6 @@ class Notice:
 Item = Stream | Chunk | Marker | ClockOffset | Battery | Notice
 
 
-def with_chunks_joined(items: list[Item]) -> list[Item]:
-    """Join neighbouring chunks, so that a reader that is behind catches up in few steps."""
-    joined: list[Item] = []
-    for _, group in itertools.groupby(items, type):
-        run = list(group)
-        chunks = [item for item in run if isinstance(item, Chunk)]
-        if len(chunks) > 1:
-            times = np.concatenate([chunk.times for chunk in chunks])
-            run = [Chunk(times, np.concatenate([chunk.values for chunk in chunks]))]
-        joined += run
-    return joined
-
-
 class Source(Protocol):
     """A stream, a sensor or a replayed file. One thread calls `read` in a loop, then `close`.
 
@@ -146,7 +132,10 @@ class Source(Protocol):
         """
 
     def close(self) -> None:
-        """Release everything. Safe to call twice, or before any `read`."""
+        """Release everything. Safe to call twice, or before any `read`.
+
+        Raises `SourceError` if a device was left in a state that its user must mend.
+        """
 
 
 class Found(NamedTuple):

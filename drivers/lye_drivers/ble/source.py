@@ -11,61 +11,14 @@ from concurrent.futures import Future, wait
 
 from lye_drivers.ble.sensor import FoundSensor
 from lye_drivers.clock import host_time
-from lye_drivers.source import (
-    Chunk,
-    ClockOffset,
-    Item,
-    Notice,
-    SourceError,
-    Stream,
-    with_chunks_joined,
-)
+from lye_drivers.live import ItemQueue
+from lye_drivers.source import ClockOffset, Item, SourceError, Stream
 
 CLOCK_OFFSET_EVERY_S = 5.0
-CLOSE_S = 0.8
-CAPACITY = 100_000  # items: over 25 minutes of any supported sensor
+CLOSE_S = 5.0  # outlasts the wait for a sensor to confirm its stop
 
 _loop: Future[asyncio.AbstractEventLoop] = Future()
 _starting = threading.Lock()
-
-
-class ItemQueue:
-    """When it is full, new items are dropped and their samples counted; a Stream never is."""
-
-    def __init__(self, *, capacity: int = CAPACITY) -> None:
-        self._capacity = capacity
-        self._changed = threading.Condition()
-        self._items: list[Item] = []
-        self._dropped_samples = 0
-        self._fault: SourceError | None = None
-
-    def put(self, *items: Item) -> None:
-        with self._changed:
-            for item in items:
-                if len(self._items) < self._capacity or isinstance(item, Stream):
-                    self._items.append(item)
-                elif isinstance(item, Chunk):
-                    self._dropped_samples += len(item.times)
-            self._changed.notify()
-
-    def fail(self, fault: SourceError) -> None:
-        """Have `take` raise `fault` once everything before it has been taken."""
-        with self._changed:
-            self._fault = fault
-            self._changed.notify()
-
-    def take(self, timeout_s: float) -> list[Item]:
-        """Everything that is waiting, with neighbouring chunks joined."""
-        with self._changed:
-            self._changed.wait_for(lambda: self._items or self._fault, timeout_s)
-            items, self._items = self._items, []
-            dropped, self._dropped_samples = self._dropped_samples, 0
-            if self._fault and not items:
-                raise self._fault
-        if dropped:
-            message = f"{dropped} samples were dropped because the computer fell too far behind."
-            items.append(Notice("warning", f"{message} Close other programs."))
-        return with_chunks_joined(items)
 
 
 class BleSource:
@@ -79,7 +32,7 @@ class BleSource:
             raise SourceError("No sensor is named after 'ble:'. `stream-lye scan` lists them.")
         self.name = name_or_address
         self._queue = ItemQueue()
-        self._running: Future[None] | None = None
+        self._running: Future[str] | None = None
         self._closing = asyncio.Event()
         self._closed = False
         self._offset_due = float("inf")
@@ -97,19 +50,20 @@ class BleSource:
         return items
 
     def close(self) -> None:
-        """Stop the sensor and disconnect. With a slow sensor that goes on in the background."""
         running, self._running, self._closed = self._running, None, True
         if running:
             _shared_loop().call_soon_threadsafe(self._closing.set)
-            wait([running], CLOSE_S)
+            if wait([running], CLOSE_S).done and (advice := running.result()):
+                raise SourceError(f"{self.name} did not confirm its stop. {advice}")
 
-    async def _run(self) -> None:
+    async def _run(self) -> str:
         try:
             from lye_drivers.ble.connection import SensorConnection
 
-            await SensorConnection(self.name, self._queue.put).run(until=self._closing)
+            return await SensorConnection(self.name, self._queue.put).run(until=self._closing)
         except Exception as error:
             self._queue.fail(_as_source_error(error))
+            return ""
 
 
 def scan_sensors(timeout_s: float) -> list[FoundSensor]:
@@ -139,6 +93,8 @@ async def _scan(timeout_s: float) -> list[FoundSensor]:
 def _as_source_error(error: Exception) -> SourceError:
     if isinstance(error, SourceError):
         return error
+    if type(error) is ConnectionError:
+        return SourceError(str(error))
     if isinstance(error, ImportError):
         return SourceError(f"Bluetooth support did not load ({error}). Install stream-lye again.")
     return SourceError(f"Bluetooth failed ({error!r}). Switch Bluetooth off and on.")

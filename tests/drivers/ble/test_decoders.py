@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 from lye_drivers.ble.connection import PacketDecoder
 from lye_drivers.ble.sensors import dot, families, metamotion, movesense, polar, witmotion
-from lye_drivers.ble.source import ItemQueue
+from lye_drivers.live import ItemQueue
 from lye_drivers.source import Chunk
 from tests.drivers.ble.device import G, int16
 from tests.drivers.ble.emulators import delta_block

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lye_drivers.lsl.source import ClockOffsets
+from lye_drivers.lsl.inlet import ClockOffsets
 
 
 def offsets_over(duration_s, stamp_at, lsl_offset):
@@ -31,3 +31,14 @@ def test_another_clock_is_placed_by_arrival_whatever_its_wild_stamps(lsl_offset)
 
 def test_nothing_is_said_of_a_clock_that_has_stamped_nothing():
     assert offsets_over(11, lambda now: np.nan, 0.0) == []
+
+
+@pytest.mark.parametrize("speed", [3.0, 0.5])
+def test_stamps_that_do_not_keep_pace_with_time_keep_their_first_offset(speed):
+    given = offsets_over(30, lambda now: 5000 + speed * (now - 1000), 0.0)
+    assert [one.offset for one in given] == [-4000] * 6
+
+
+def test_a_clock_made_by_counting_is_followed_through_its_drift_and_its_restart():
+    given = offsets_over(60, lambda now: 0.98 * (now - 1000 if now < 1020 else now - 1020), 0.0)
+    assert given[-1].offset == pytest.approx(1055 - 0.98 * 35, abs=0.1)

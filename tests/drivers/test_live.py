@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lye_drivers.ble.source import ItemQueue
+from lye_drivers.live import ItemQueue
 from lye_drivers.source import Chunk, Notice, SourceError, Stream
 
 
