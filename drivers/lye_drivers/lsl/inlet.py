@@ -1,6 +1,7 @@
 """One connection to one outlet, and the offset of its sender's clock."""
 
 import dataclasses
+import inspect
 import statistics
 import threading
 from collections.abc import Callable
@@ -93,6 +94,10 @@ class Inlet:
             )
         except RuntimeError:
             raise NoAnswerError from None
+        if inspect.isfunction(self._inlet.do_pull_chunk):
+            # On Windows pylsl puts a refusal in the place of liblsl's reader of int64.
+            self._inlet.do_pull_chunk = self._pylsl.lib.lib.lsl_pull_chunk_d
+            self._inlet.np_dtype = np.float64
         self._lsl_offset()  # Starts the first measurement, which takes 0.6 s.
         # Without the full description in hand, the first pull would wait for it for ever.
         info = self._patiently(self._inlet.info, _ANSWER_S)

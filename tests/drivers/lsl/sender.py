@@ -1,5 +1,6 @@
 """Real LSL outlets in a process of their own. Nothing here comes from the product."""
 
+import ctypes
 import os
 import pickle
 import socket
@@ -90,7 +91,14 @@ class _Pylsl:
         return self.outlets[outlet].wait_for_consumers(DEADLINE_S)
 
     def push(self, outlet, stamps, values):
-        self.outlets[outlet].push_chunk(values, list(stamps))
+        target = self.outlets[outlet]
+        if target.channel_format != self.lsl.cf_int64:
+            target.push_chunk(values, list(stamps))
+            return
+        # pylsl refuses int64 on Windows, but liblsl converts.
+        for stamp, row in zip(stamps, values, strict=True):
+            sample = (ctypes.c_double * len(row))(*row)
+            self.lsl.lib.lib.lsl_push_sample_dt(target.obj, sample, ctypes.c_double(stamp))
 
     def cut_connections(self):
         for connection in psutil.Process().net_connections("tcp"):

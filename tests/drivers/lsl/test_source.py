@@ -10,6 +10,7 @@ import pytest
 
 from lye_drivers.clock import host_time
 from lye_drivers.lsl import LslSource, find_streams
+from lye_drivers.lsl.library import load_pylsl
 from lye_drivers.source import Channel, ClockOffset, Marker, Notice, SourceError, Stream
 from tests.drivers.lsl.listener import Listener
 from tests.drivers.lsl.sender import Sender, wait_until
@@ -69,6 +70,25 @@ def test_every_number_format_and_clock(keep):
         assert listener.values.tolist() == [[-128, 127]]
         ((before, stamp),) = listener.of(tuple)
         assert before - 0.05 < stamp + listener.of(ClockOffset)[0].offset < host_time() + 0.05
+
+
+def test_int64_is_read_where_pylsl_refuses_it_as_on_windows(keep, monkeypatch):
+    def refusal(*_):
+        raise NotImplementedError
+
+    readers = [*load_pylsl().inlet.fmt2pull_chunk[:-1], refusal]
+    monkeypatch.setattr("pylsl.inlet.fmt2pull_chunk", readers)
+    sender = keep(Sender())
+    sender.open("samples", 2, form="int64")
+    sender.open("codes", 1, rate=0, form="int64")
+    samples, codes = keep(Listener("samples")), keep(Listener("codes"))
+    for outlet, values in enumerate([[[-128, 2**40]], [[2**40]]]):
+        sender.await_consumer(outlet)
+        sender.push([1.0], values, outlet)
+    samples.until_samples(1)
+    codes.until_count(Marker, 1)
+    assert samples.values.tolist() == [[-128, 2**40]]
+    assert codes.of(Marker) == [Marker(1.0, str(2**40))]
 
 
 def test_text_and_event_codes_become_markers(keep):
