@@ -22,7 +22,9 @@ def load_pylsl() -> Any:
         try:
             import pylsl
         except (ImportError, RuntimeError, OSError, AttributeError) as error:
-            reason = str(error).partition("\n")[0].split(". ")[0]
+            # pylsl only guesses why a file does not load. The loader's own error knows.
+            cause = error.__context__ if isinstance(error.__context__, OSError) else error
+            reason = str(cause).partition("\n")[0].split(". ")[0]
             raise SourceError(
                 f"LSL needs the library liblsl, which could not be loaded ({reason}). "
                 "Install liblsl 1.16 or later from https://github.com/sccn/liblsl/releases "

@@ -59,3 +59,5 @@ for use in (lambda: LslSource("walk").read(60), lambda: find_streams(0), lsl_tim
     lines = run(code, tmp_path, PYLSL_LIB=str(tmp_path / "broken")).stdout.splitlines()
     assert len(lines) == 3
     assert all("PYLSL_LIB" in line and "liblsl/releases" in line for line in lines)
+    assert "architecture mismatch" not in lines[0]
+    assert sys.platform != "linux" or "file too short" in lines[0]
