@@ -3,13 +3,14 @@
 import asyncio
 import contextlib
 import dataclasses
+from collections import deque
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from lye_drivers.ble.adapter import ADAPTER, find, find_again
 from lye_drivers.ble.counting import CountedTiming
-from lye_drivers.ble.link import ATT_HEADER_BYTES, BleakLink, explained
+from lye_drivers.ble.link import ATT_HEADER_BYTES, MAY_BE_HELD, BleakLink, explained, needs_pairing
 from lye_drivers.ble.sensor import FoundSensor, Sensor
 from lye_drivers.ble.sensors import families
 from lye_drivers.ble.timing import StampedTiming, Tally
@@ -18,13 +19,43 @@ from lye_drivers.source import Battery, Channel, Notice, SourceError, Stream
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.05, 4.0
 TICK_S = 0.25
 BATTERY_EVERY_S = 60.0
-STOP_S = 2.0
+STOP_S = 4.0
+ATTEMPTS = 3  # a refusal, or a service that is missing, may be gone on a new connection
 DISCONNECT_S = 0.2  # BlueZ confirms a disconnection only seconds after it is asked
 MAX_REASONS = 5  # told in one outage
 ACCELERATION = tuple(Channel(f"acc_{axis}", "m/s^2", "acceleration") for axis in "xyz")
 ANGULAR_VELOCITY = tuple(Channel(f"gyr_{axis}", "rad/s", "angular-velocity") for axis in "xyz")
 IMPOSSIBLE = 1000.0  # m/s² or rad/s: six times the widest range of any sensor
 FIRST_QUIET_S, LONGEST_QUIET_S = 10.0, 300.0
+OLD_S = 3.0
+# How long samples must stay old: a backlog that is being caught up is no fault.
+WARN_AFTER_S, LASTING_S = 2.0, 10.0
+CLOSER = "Bring the computer closer to the sensor."
+
+
+class SampleAge:
+    """Notices when a sensor keeps delivering, but even its newest samples are seconds old."""
+
+    def __init__(self) -> None:
+        self.old_for_s = 0.0
+        self._old_since = np.inf
+        self._warned = False
+
+    def add(self, taken: float, arrival: float) -> list[Notice]:
+        """Note the newest sample, with both times on the host's clock. Returns any news."""
+        age_s = arrival - taken
+        # An age that hovers about the limit is one spell, not many.
+        if age_s > (OLD_S / 2 if self._warned else OLD_S):
+            self._old_since = min(self._old_since, arrival)
+        else:
+            self._old_since = np.inf
+        self.old_for_s = max(arrival - self._old_since, 0.0)
+        warned, self._warned = self._warned, self.old_for_s >= WARN_AFTER_S
+        if self._warned == warned:
+            return []
+        if self._warned:
+            return [Notice("warning", f"The samples arrive {age_s:.0f} s late. {CLOSER}")]
+        return [Notice("connected", "The samples arrive in time again.")]
 
 
 class PacketDecoder:
@@ -38,6 +69,7 @@ class PacketDecoder:
         self._timing = (
             StampedTiming(family.clock, self._tally) if family.clock else CountedTiming(self._tally)
         )
+        self.age = SampleAge()
         self._opening: tuple[Stream | Notice, ...] = ()
         self._quiet_s, self._quiet_until = FIRST_QUIET_S, -np.inf
 
@@ -49,8 +81,8 @@ class PacketDecoder:
             Notice("connected", f"Connected to {description} at {rate_hz:g} Hz."),
         )
 
-    def receive(self, sensor: Sensor, data: bytes, arrival: float) -> bool:
-        """Take one notification. Returns whether it held new samples."""
+    def receive(self, sensor: Sensor, data: bytes, arrival: float) -> int:
+        """Take one notification. Returns how many new samples it held."""
         rejected = self._rejected()
         try:
             packet = sensor.decode(data)
@@ -61,9 +93,11 @@ class PacketDecoder:
             self._tally.malformed_packets += 1
         if packet:
             opening, self._opening = self._opening, ()
-            self._put(*opening, *self._timing.add(packet, arrival))
+            chunks = self._timing.add(packet, arrival)
+            news = self.age.add(float(chunks[-1].times[-1]), arrival) if chunks else []
+            self._put(*opening, *chunks, *news)
         self._warn(arrival)
-        return packet is not None and self._rejected() <= rejected
+        return len(packet.values) if packet and self._rejected() <= rejected else 0
 
     def end(self) -> None:
         """The connection is over: pass on what was held back."""
@@ -78,7 +112,7 @@ class PacketDecoder:
             return
         totals = dataclasses.asdict(self._tally).items()
         message = ", ".join(f"{kind.replace('_', ' ')}: {n}" for kind, n in totals if n)
-        advice = " Bring the computer closer to the sensor." if self._tally.lost_samples else ""
+        advice = f" {CLOSER}" if self._tally.lost_samples else ""
         self._put(Notice("warning", f"Bluetooth so far, {message}.{advice}"))
         self._told = dataclasses.replace(self._tally)
         self._quiet_until = now + self._quiet_s
@@ -97,11 +131,16 @@ class SensorConnection:
         self._sensor: Sensor | None = None
         self._disconnecting: asyncio.Task[None] | None = None
         self._has_streamed = self._streaming = False
-        self._quiet_ticks = 0
+        self._has_paired = self._failed_to_stream = self._reconnected_as_late = False
+        self._new_samples = 0
         self._cut_short = False
+        self._if_not_stopped = ""
 
-    async def run(self, *, until: asyncio.Event) -> None:
-        """Stream until the event is set. Raises `SourceError` for a lasting fault at the start."""
+    async def run(self, *, until: asyncio.Event) -> str:
+        """Stream until the event is set. Raises `SourceError` for a lasting fault at the start.
+
+        Returns what the user must do about a sensor that could not be stopped, if anything.
+        """
         self._put(Notice("waiting", f"Looking for the Bluetooth sensor {self._name}."))
         working = asyncio.create_task(self._keep_connected())
         closing = asyncio.create_task(until.wait())
@@ -115,9 +154,10 @@ class SensorConnection:
             await self._disconnect()
             if self._address:
                 del ADAPTER.claimed[self._address]
+        return self._if_not_stopped
 
     async def _keep_connected(self) -> None:
-        retry_s = FIRST_RETRY_S
+        retry_s, refusals = FIRST_RETRY_S, 0
         told: set[str] = set()
         while True:
             try:
@@ -126,8 +166,13 @@ class SensorConnection:
             except Exception as error:  # someone is on the belt: no error may end the attempts
                 fault = explained(error)
                 if isinstance(fault, SourceError) and not self._has_streamed:
-                    raise fault from None
+                    refusals += 1
+                    if refusals == ATTEMPTS or not self._link:
+                        raise fault from None
+                if needs_pairing(error):
+                    await self._pair_once()
                 reason = str(fault)
+            self._failed_to_stream = not self._streaming
             if self._decoder:
                 self._decoder.end()
             if self._streaming:
@@ -140,12 +185,19 @@ class SensorConnection:
             await asyncio.sleep(retry_s)
             retry_s = min(2 * retry_s, LONGEST_RETRY_S)
 
+    async def _pair_once(self) -> None:
+        if self._link and not self._has_paired:
+            self._has_paired = True
+            # The next attempt shows whether it worked.
+            with contextlib.suppress(Exception), _stray_cancellation_as_error():
+                await self._link.pair()
+
     async def _stream(self) -> None:
         """One connection, from the search to the error that ends it."""
         if self._disconnecting:
             await asyncio.wait([self._disconnecting])
         seen = await (find_again(self._address) if self._address else self._claim())
-        link = self._link = BleakLink(seen.device)
+        link = self._link = BleakLink(seen.device, rediscover=self._failed_to_stream)
         async with ADAPTER.turn_to_connect():
             await link.connect()
         family = _family_of(link, seen)
@@ -157,7 +209,8 @@ class SensorConnection:
         self._deliver(link, sensor, self._decoder)
         battery = asyncio.create_task(self._report_battery(link, sensor))
         try:
-            await self._watch(link, sensor)
+            await self._await_first_samples(link, sensor)
+            await self._watch(link, sensor, rate_hz, self._decoder.age)
         finally:
             battery.cancel()
 
@@ -172,31 +225,63 @@ class SensorConnection:
     def _deliver(self, link: BleakLink, sensor: Sensor, decoder: PacketDecoder) -> None:
         # The reported MTU may be understated, so only a packet that fills it proves it too small.
         cut_length = link.mtu - ATT_HEADER_BYTES if link.mtu < sensor.min_mtu else None
-        self._quiet_ticks, self._cut_short = 0, False
+        self._new_samples, self._cut_short = 0, False
 
         def receive(data: bytes, arrival: float) -> None:
             if len(data) == cut_length:
                 self._cut_short = True
-            elif decoder.receive(sensor, data, arrival):
+            elif count := decoder.receive(sensor, data, arrival):
                 self._has_streamed = self._streaming = True
-                self._quiet_ticks = 0
+                self._new_samples += count
 
         link.deliver_samples(receive)
 
-    async def _watch(self, link: BleakLink, sensor: Sensor) -> None:
-        """Raise why the stream has ended. Counting ticks, it never blames a stalled host."""
-        while self._quiet_ticks * TICK_S < sensor.silence_s and not self._cut_short:
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(TICK_S):
-                    await link.dropped.wait()
-                raise ConnectionError("The connection dropped.")
-            self._quiet_ticks += 1
+    async def _tick(self, link: BleakLink, sensor: Sensor) -> int:
+        """Wait, and return how many samples came. Counting ticks never blames a stalled host."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(TICK_S):
+                await link.dropped.wait()
+            raise ConnectionError("The connection dropped.")
         if self._cut_short:
             raise SourceError(
                 f"The Bluetooth packet size (MTU) is {link.mtu} bytes, and this sensor needs "
                 f"{sensor.min_mtu}. Use a Bluetooth 4.2 or newer adapter with a current driver."
             )
-        raise ConnectionError(f"The sensor sent no usable samples for {sensor.silence_s:g} s.")
+        count, self._new_samples = self._new_samples, 0
+        return count
+
+    async def _await_first_samples(self, link: BleakLink, sensor: Sensor) -> None:
+        limit_s = sensor.first_samples_s
+        for ticks in range(round(limit_s / TICK_S)):
+            if await self._tick(link, sensor):
+                return
+            if ticks == round(sensor.silence_s / TICK_S):
+                message = f"Connected. This sensor can take up to {limit_s:g} s to start sending."
+                self._put(Notice("waiting", message))
+        raise ConnectionError(f"The sensor sent no usable samples for {limit_s:g} s.")
+
+    async def _watch(self, link: BleakLink, sensor: Sensor, rate_hz: float, age: SampleAge) -> None:
+        """Raise once the connection has ended, or a new one would do better."""
+        silent_ticks = round(sensor.silence_s / TICK_S)
+        # Long enough for a silence that is allowed never to halve the rate.
+        span = 3 * silent_ticks
+        counts: deque[int] = deque(maxlen=span)
+        while True:
+            counts.append(await self._tick(link, sensor))
+            if len(counts) >= silent_ticks and not any(list(counts)[-silent_ticks:]):
+                raise ConnectionError(
+                    f"The sensor sent no usable samples for {sensor.silence_s:g} s."
+                )
+            arriving_hz = sum(counts) / (span * TICK_S)
+            if len(counts) == span and arriving_hz < rate_hz / 2:
+                raise ConnectionError(
+                    f"Only {arriving_hz:.0f} of the sensor's {rate_hz:g} samples a second arrive."
+                )
+            # Once in a spell: if a new connection does not help, more would only lose samples.
+            self._reconnected_as_late &= age.old_for_s > 0
+            if age.old_for_s > LASTING_S and not self._reconnected_as_late:
+                self._reconnected_as_late = True
+                raise ConnectionError("The sensor's samples keep arriving late.")
 
     async def _report_battery(self, link: BleakLink, sensor: Sensor) -> None:
         while True:
@@ -209,10 +294,12 @@ class SensorConnection:
     async def _disconnect(self) -> None:
         """Stop the sensor and disconnect. If this is cancelled, calling it again finishes it."""
         if self._link and self._sensor:
+            self._if_not_stopped = self._sensor.if_not_stopped or self._if_not_stopped
             # It may be out of reach.
             with contextlib.suppress(Exception), _stray_cancellation_as_error():
                 async with asyncio.timeout(STOP_S):
                     await self._sensor.stop(self._link)
+                self._if_not_stopped = ""
         if self._link:
             self._disconnecting = asyncio.create_task(self._link.disconnect())
         self._link = self._sensor = None
@@ -238,7 +325,8 @@ def _family_of(link: BleakLink, seen: FoundSensor) -> type[Sensor]:
             return family
     if seen.model:
         raise SourceError(
-            f"{seen} looks like a {seen.model} but lacks its data service. Update its firmware."
+            f"{seen} looks like a {seen.model} but lacks its data service. {MAY_BE_HELD} "
+            "Otherwise update its firmware."
         )
     models = ", ".join(model for family in families() for model in family.models)
     raise SourceError(f"{seen} is not a supported sensor. Use one of these: {models}.")

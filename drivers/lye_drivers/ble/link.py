@@ -21,14 +21,16 @@ from bleak.exc import (
     BleakGATTProtocolError,
 )
 
+from lye_drivers.ble.sensor import REPLY_S
 from lye_drivers.clock import host_time
 from lye_drivers.source import SourceError
 
 CONNECT_S = 20.0
 OPERATION_S = 10.0
-REPLY_S = 3.0
+PAIR_S = 30.0  # the system may ask the user first
 ATT_HEADER_BYTES = 3
 ALLOW = "Allow this program to use Bluetooth in the system's privacy settings."
+MAY_BE_HELD = "Another program may hold it: close the maker's app and others that use it."
 UNAVAILABLE = {
     "NO_BLUETOOTH": "This computer has no Bluetooth adapter. Plug in a USB Bluetooth adapter.",
     "POWERED_OFF": "Bluetooth is switched off. Switch it on in the system's settings.",
@@ -40,16 +42,23 @@ UNAVAILABLE = {
     "DENIED_BY_SYSTEM": f"The system denies access to Bluetooth. {ALLOW}",
     "DENIED_BY_UNKNOWN": f"Access to Bluetooth is denied. {ALLOW}",
 }
-# The platforms agree on no error code for this, only on the words.
+# The platforms agree on no error code for these, only on the words.
 NEEDS_PAIRING = re.compile("authenticat|authori[sz]|encryption|not paired", re.IGNORECASE)
+ACCESS_DENIED = re.compile("access (is )?denied", re.IGNORECASE)
 
 
 class BleakLink:
     """A `Link` in which nothing waits for ever."""
 
-    def __init__(self, device: BLEDevice) -> None:
+    def __init__(self, device: BLEDevice, *, rediscover: bool) -> None:
+        """With `rediscover`, Windows asks the device for its services, and not its own cache."""
         self.dropped = asyncio.Event()
-        self._client = BleakClient(device, lambda _: self.dropped.set(), timeout=CONNECT_S)
+        self._client = BleakClient(
+            device,
+            lambda _: self.dropped.set(),
+            timeout=CONNECT_S,
+            winrt={"use_cached_services": False} if rediscover else {},
+        )
         self._samples_uuid = ""
         self._question: Callable[[str, bytes], None] | None = None
         self._receiver: Callable[[bytes, float], None] | None = None
@@ -58,6 +67,11 @@ class BleakLink:
     async def connect(self) -> None:
         await self._client.connect()
         self.dropped.clear()  # bleak may have needed several tries
+
+    async def pair(self) -> None:
+        if sys.platform != "darwin":  # which pairs by itself
+            async with asyncio.timeout(PAIR_S):
+                await self._client.pair()
 
     async def disconnect(self) -> None:
         """Needed after a drop too, or bleak keeps a file descriptor. Never raises."""
@@ -100,7 +114,13 @@ class BleakLink:
             await self._client.write_gatt_char(target, command, "write" in target.properties)
 
     async def ask(
-        self, uuid: str, command: bytes, *, until: Callable[[bytes], bool], on: str | None = None
+        self,
+        uuid: str,
+        command: bytes,
+        *,
+        until: Callable[[bytes], bool],
+        on: str | None = None,
+        within_s: float = REPLY_S,
     ) -> bytes:
         answer: asyncio.Future[bytes] = asyncio.get_running_loop().create_future()
 
@@ -109,11 +129,16 @@ class BleakLink:
                 answer.set_result(data)
 
         self._question = consider  # before the write: the answer can overtake its confirmation
+        dropping = asyncio.create_task(self.dropped.wait())
         try:
             await self.write(uuid, command)
-            async with asyncio.timeout(REPLY_S):
-                return await answer
+            async with asyncio.timeout(within_s):
+                await asyncio.wait((answer, dropping), return_when=asyncio.FIRST_COMPLETED)
+            if not answer.done():
+                raise ConnectionError("The connection dropped.")
+            return answer.result()
         finally:
+            dropping.cancel()
             if self._question is consider:
                 self._question = None
 
@@ -137,8 +162,12 @@ class BleakLink:
             self._early.append((data, arrival))
 
 
-def unavailable(error: Exception) -> SourceError:
+def unavailable(error: Exception) -> SourceError | ConnectionError:
     """Why a scan could not start."""
+    if sys.platform == "darwin" and isinstance(error, TimeoutError):
+        return ConnectionError(
+            "macOS is asking whether this program may use Bluetooth. Allow it in the dialog."
+        )
     if isinstance(error, BleakBluetoothNotAvailableError) and error.reason.name in UNAVAILABLE:
         return SourceError(UNAVAILABLE[error.reason.name])
     if isinstance(error, BleakDBusError) and error.dbus_error.endswith("NotReady"):
@@ -156,11 +185,15 @@ def unavailable(error: Exception) -> SourceError:
     return SourceError(f"Bluetooth is unavailable ({_detail(error)}). Switch it off and on.")
 
 
+def needs_pairing(error: Exception) -> bool:
+    return isinstance(error, BleakError) and bool(NEEDS_PAIRING.search(_detail(error)))
+
+
 def explained(error: Exception) -> SourceError | ConnectionError:
     """Why a connection failed or ended."""
     if isinstance(error, SourceError) or type(error) is ConnectionError:
         return error
-    if isinstance(error, BleakError) and NEEDS_PAIRING.search(_detail(error)):
+    if needs_pairing(error):
         return SourceError(
             "The sensor must be paired first. Pair it in the system's Bluetooth settings; "
             "if it is listed there already, remove it and pair it again."
@@ -175,6 +208,8 @@ def explained(error: Exception) -> SourceError | ConnectionError:
             f"The sensor lacks a part of its protocol ({error.char_specifier}). "
             "Update its firmware."
         )
+    if ACCESS_DENIED.search(_detail(error)):
+        return ConnectionError(f"The system denies access to the sensor. {MAY_BE_HELD}")
     if isinstance(error, TimeoutError):
         return ConnectionError("The sensor did not answer. Bring it closer, or restart it.")
     return ConnectionError(f"The connection failed ({_detail(error)}).")
@@ -183,4 +218,7 @@ def explained(error: Exception) -> SourceError | ConnectionError:
 def _detail(error: Exception) -> str:
     # bleak's errors with several arguments would print as a tuple.
     words = " ".join(part for part in error.args if isinstance(part, str))
-    return words or type(error).__name__
+    detail = words or type(error).__name__
+    # Windows' own errors may have no text, and their code is what a search finds.
+    code = getattr(error, "winerror", None)
+    return f"{detail}, code 0x{code & 0xFFFFFFFF:08X}" if code else detail

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 GRAVITY_M_S2 = 9.80665
+REPLY_S = 3.0
 BATTERY_LEVEL = "00002a19-0000-1000-8000-00805f9b34fb"
 
 
@@ -65,6 +66,7 @@ class Link(Protocol):
         *,
         until: Callable[[bytes], bool],
         on: str | None = None,
+        within_s: float = REPLY_S,
     ) -> bytes:
         """Write, then return the notification that satisfies `until`, or raise TimeoutError.
 
@@ -84,6 +86,7 @@ class Sensor(ABC):
     gyroscope: ClassVar[bool] = False
     min_mtu: ClassVar[int] = 23  # what every link offers
     silence_s: ClassVar[float] = 3.0  # this long without samples counts as a lost connection
+    first_samples_s: ClassVar[float] = 3.0  # the same, just after `start`
 
     @classmethod
     def model_named(cls, name: str) -> str | None:
@@ -92,6 +95,11 @@ class Sensor(ABC):
             if re.search(pattern, name, re.IGNORECASE):
                 return model
         return None
+
+    @property
+    def if_not_stopped(self) -> str:
+        """Advice for the user, if a failed `stop` would do harm."""
+        return ""
 
     @abstractmethod
     async def start(self, link: Link) -> float:

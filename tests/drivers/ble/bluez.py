@@ -187,6 +187,13 @@ class BlueZ:
     def _answer_for_device(self, member, device):
         if member == "Disconnect":
             self._disconnect(device)
+        elif member == "Pair":
+            device.pairings += 1
+            if not device.pairing_helps:
+                raise dbus.DBusError("org.bluez.Error.AuthenticationFailed", "Failed")
+            device.write_error = None
+        elif member != "Connect":
+            return
         elif device.refuses_connections:
             device.refuses_connections -= 1
             raise dbus.DBusError("org.bluez.Error.Failed", "Software caused connection abort")

@@ -40,6 +40,8 @@ class Device:
     in_reach = True
     refuses_connections = 0
     write_error = None
+    pairing_helps = False
+    pairings = 0
     mtu = stated_mtu = 247
     battery = 80
 
@@ -48,6 +50,7 @@ class Device:
     per_packet = 1
     streaming = False
     silent = False
+    first_samples_s = 0.0
     signal = staticmethod(ramp)
     last_sample = math.inf
     clock_s = 1000.0  # at sample 0
@@ -97,6 +100,7 @@ class Device:
         while True:
             while not self.streaming:
                 await asyncio.sleep(0.002)
+            await asyncio.sleep(self.first_samples_s)
             await self._stream(self.rate_hz)
 
     async def _stream(self, rate_hz):

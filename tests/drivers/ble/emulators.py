@@ -6,6 +6,7 @@ are exactly right.
 
 # ruff: noqa: RUF012
 
+import asyncio
 import struct
 
 import numpy as np
@@ -64,8 +65,12 @@ class PolarH10(Device):
     offers = hexed("00 04 1900 3200 6400 C800  01 01 1000  02 03 0200 0400 0800")
     starts_with = hexed("01")
     refusal = 0
+    reply_s = 0.0
 
     def write(self, uuid, data):
+        asyncio.get_running_loop().call_later(self.reply_s, self.answer, uuid, data)
+
+    def answer(self, uuid, data):
         status, parameters = self.obey(data[:2].hex(), data[2:])
         # Long replies come in parts.
         parts = [parameters[at : at + 15] for at in range(0, len(parameters) or 1, 15)]
@@ -224,24 +229,32 @@ class MetaMotion(Device):
     mtu = stated_mtu = 23
     per_packet = 3
     chip = 1
+    revision = 1
+    interval_ms = None
 
     def __init__(self, **changes):
         super().__init__(**changes)
-        self.packed = {1: 0x1C}.get(self.chip, 0x05)
+        self.data_register = {1: 0x1C}.get(self.chip, 0x05)
+        if (self.chip, self.revision) == (1, 0):
+            self.data_register, self.per_packet = 0x04, 1
         self.registers = {}
 
     def write(self, uuid, data):
         if data == hexed("03 80"):
-            self.notify(self.samples_uuid, data + bytes([self.chip, 1]))
+            self.notify(self.samples_uuid, data + bytes([self.chip, self.revision]))
         elif data == hexed("11 CC"):
             self.notify(self.samples_uuid, hexed("11 8C 63 34 10"))
+        elif data[:2] == hexed("11 09"):
+            self.interval_ms = 1.25 * struct.unpack("<4H", data[2:])[1]
         elif data[:2] == hexed("03 03"):
             first_rate, ranges = {1: (0x25, [3, 5, 8, 12]), 4: (0xA5, [0, 1, 2, 3])}[self.chip]
             self.rate_hz = 12.5 * 2 ** (data[2] - first_rate)
             self.counts_per_g = 16384 >> ranges.index(data[3])
         else:
             self.registers[data[1]] = data[2]
-            self.streaming = all(self.registers.get(register) for register in (1, 2, self.packed))
+            self.streaming = all(
+                self.registers.get(register) for register in (1, 2, self.data_register)
+            )
 
     def encode(self, values, times_s):
-        return [bytes([3, self.packed]) + int16(values[:, :3] / G * self.counts_per_g)]
+        return [bytes([3, self.data_register]) + int16(values[:, :3] / G * self.counts_per_g)]

@@ -53,10 +53,10 @@ def test_bluetooth_off(bluez):
     ("emulator", "changes", "message"),
     [
         (Device, {}, "not a supported sensor.*Polar H10"),
-        (Device, {"name": "Movesense 1"}, "lacks its data service"),
+        (Device, {"name": "Movesense 1"}, "lacks its data service. Another program.*firmware"),
         (Dot, {"services": dict(list(Dot.services.items())[1:])}, "lacks a part of its protocol"),
         (Dot, {"mtu": 23, "stated_mtu": 23}, r"MTU\) is 23 bytes.*needs 43"),
-        (PolarH10, {"mtu": 103, "stated_mtu": 103}, r"MTU\) is 103 bytes.*needs 232"),
+        (PolarH10, {"mtu": 43, "stated_mtu": 43}, r"MTU\) is 43 bytes.*needs 70"),
         (PolarH10, {"refusal": 10}, r"MTU\) is too small"),
         (PolarH10, {"refusal": 13}, "in its charger"),
         (PolarH10, {"write_error": ("org.bluez.Error.NotPermitted", "Not paired")}, "be paired"),
@@ -175,7 +175,7 @@ def test_it_outlasts_a_restart_of_bluez(bluez, reader, monkeypatch):
 
 def test_close_does_not_wait_for_a_sensor_that_never_answers(bluez, reader, monkeypatch):
     monkeypatch.setattr("lye_drivers.ble.connection.STOP_S", 600)
-    monkeypatch.setattr("lye_drivers.ble.link.REPLY_S", 600)
+    monkeypatch.setattr("lye_drivers.ble.source.CLOSE_S", 0.2)
     device = PolarH10()
     bluez.add(device)
     read = reader(device.address).until_notice("connected")

@@ -21,14 +21,18 @@ VARIANTS = [
     (Dot, {"stated_mtu": 23}, 60, 6, 80),
     (PolarH10, {}, 100, 3, 80),
     (PolarH10, {"streaming": True, "rate_hz": 25}, 100, 3, 80),
+    (PolarH10, {"mtu": 181, "stated_mtu": 181, "per_packet": 28}, 100, 3, 80),  # frames just fit
+    (PolarH10, {"mtu": 73, "stated_mtu": 73, "per_packet": 10}, 100, 3, 80),
     (VeritySense, {}, 104, 3, 80),
+    (VeritySense, {"sdk_mode": True}, 104, 3, 80),
     (VeritySense, {"has_sdk_mode": False, "starts_with": b""}, 52, 3, 80),
     (Movesense, {}, 104, 3, 80),
     (Movesense, {"rates": (25, 50, 125, 250)}, 125, 3, 80),
     (Movesense, {"sample_firmware": True, "per_packet": 16}, 104, 3, None),
     (WitMotion, {}, 100, 6, 75),
     (MetaMotion, {}, 100, 3, 99),
-    (MetaMotion, {"chip": 4}, 100, 3, 99),
+    (MetaMotion, {"chip": 4, "revision": 0}, 100, 3, 99),
+    (MetaMotion, {"revision": 0}, 100, 3, 99),
 ]
 
 
@@ -56,6 +60,7 @@ def test_every_variant_is_configured_read_and_stopped(bluez, reader):
         eventually(lambda device=device: not device.connected)
         assert isinstance(device, WitMotion) or not device.streaming
         assert not getattr(device, "sdk_mode", False)
+        assert getattr(device, "interval_ms", 7.5) == 7.5
     assert not bluez.scanning
 
 

@@ -25,6 +25,8 @@ ACC, SDK_MODE = 2, 9
 RATE, RESOLUTION, RANGE, CHANNELS, FACTOR = 0, 1, 2, 4, 5
 SETTING_FORMATS = {RATE: "H", RESOLUTION: "H", RANGE: "H", CHANNELS: "B", FACTOR: "I"}
 OK, ALREADY_SO = 0, 6
+REPLY_S = 30.0  # as long as the maker's SDK waits
+VERITY_SENSE_HZ = 52  # its only rate outside SDK mode
 DELTA_IN_G, DELTA_IN_MG = 0x80, 0x81
 REFUSALS = {
     3: "it does not offer acceleration. Update its firmware with the Polar Flow app",
@@ -40,12 +42,17 @@ class Polar(Sensor):
     service = SERVICE
     samples_uuid = DATA
     clock = DeviceClock(tick_s=1e-9, bits=64, stamps="last")
-    min_mtu = 232
+    min_mtu = 70  # it sizes its frames to the MTU
     silence_s = 6.0  # at 52 Hz, frames are up to 2 s apart
+    first_samples_s = 90.0  # an H10 often starts 30 s late, and sometimes over a minute
 
     def __init__(self, *, factor: float | None = None) -> None:
         self._factor = factor
         self._sdk_mode = False
+
+    @property
+    def if_not_stopped(self) -> str:
+        return "Switch it off and on, or it will give no heart rate." if self._sdk_mode else ""
 
     async def start(self, link: Link) -> float:
         await link.subscribe(CONTROL)
@@ -53,6 +60,8 @@ class Polar(Sensor):
         offered = await _offered(link)
         if max(offered[RATE]) < 100:
             offered = await self._offered_in_sdk_mode(link)
+        elif VERITY_SENSE_HZ in offered[RATE]:  # left so by an earlier connection
+            self._sdk_mode = True
         chosen = {kind: max(values) for kind, values in offered.items() if kind != FACTOR}
         chosen[RATE] = rate_for_gait(offered[RATE])
         request = b"".join(
@@ -154,5 +163,5 @@ async def _command(
         parts.append(reply)
         return not any(reply[4:5])
 
-    await link.ask(CONTROL, header + request, until=complete, on=CONTROL)
+    await link.ask(CONTROL, header + request, until=complete, on=CONTROL, within_s=REPLY_S)
     return parts[0][3], b"".join(part[5:] for part in parts)
