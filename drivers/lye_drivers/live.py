@@ -1,15 +1,19 @@
-"""What live sources share: a thread of their own, and a queue to their reader."""
+"""What live sources share: a thread, a queue to their reader, and the offset of their clock."""
 
 import itertools
+import statistics
 import threading
 from abc import ABC, abstractmethod
 
 import numpy as np
 
-from lye_drivers.source import Chunk, Item, Notice, Stream
+from lye_drivers.source import Chunk, ClockOffset, Item, Notice, Stream
 
 CAPACITY = 100_000  # items: over 25 minutes of any supported sensor
 CLOSE_S = 0.6
+OFFSET_EVERY_S = 5.0
+# Between two offsets: a clock made by counting samples can be a few percent off.
+KEEPS_PACE_S = 0.05 * OFFSET_EVERY_S
 
 
 class ItemQueue:
@@ -101,3 +105,35 @@ class ThreadedSource(ABC):
         if notice != self._last_notice:
             self._last_notice = notice
             self._queue.put(notice)
+
+
+class ClockOffsets:
+    """Gives a `ClockOffset` with a source's first samples, then every `OFFSET_EVERY_S`."""
+
+    def __init__(self) -> None:
+        self._offset: float | None = None
+        self._by_arrival = np.nan
+        self._arrivals: list[float] = []
+        self._due = -np.inf
+
+    def observe(self, stamp: float, now: float) -> None:
+        """Take note of the newest `stamp`, which arrived at about `now`."""
+        self._arrivals.append(now - stamp)
+
+    def due(self, now: float, measured: float | None = None) -> list[ClockOffset]:
+        """Without an offset that was `measured` better, it comes from the arrival times."""
+        if now < self._due:
+            return []
+        if measured is not None:
+            self._offset = measured
+        elif self._arrivals:
+            before, self._by_arrival = self._by_arrival, statistics.median_low(self._arrivals)
+            # Stamps that do not keep pace with time are a replay at speed, or a growing delay.
+            # To follow them would move the stream back on the timeline, or hide its age.
+            if self._offset is None or abs(self._by_arrival - before) < KEEPS_PACE_S:
+                self._offset = self._by_arrival
+        else:
+            return []
+        self._arrivals.clear()
+        self._due = now + OFFSET_EVERY_S
+        return [ClockOffset(now - self._offset, self._offset)]

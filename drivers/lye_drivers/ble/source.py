@@ -11,10 +11,9 @@ from concurrent.futures import Future, wait
 
 from lye_drivers.ble.sensor import FoundSensor
 from lye_drivers.clock import host_time
-from lye_drivers.live import ItemQueue
+from lye_drivers.live import OFFSET_EVERY_S, ItemQueue
 from lye_drivers.source import ClockOffset, Item, SourceError, Stream
 
-CLOCK_OFFSET_EVERY_S = 5.0
 CLOSE_S = 5.0  # outlasts the wait for a sensor to confirm its stop
 
 _loop: Future[asyncio.AbstractEventLoop] = Future()
@@ -45,7 +44,7 @@ class BleSource:
         items = self._queue.take(timeout_s)
         now = host_time()
         if now >= self._offset_due or any(isinstance(item, Stream) for item in items):
-            self._offset_due = now + CLOCK_OFFSET_EVERY_S
+            self._offset_due = now + OFFSET_EVERY_S
             items.append(ClockOffset(now, 0.0))
         return items
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import inspect
-import statistics
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from lye_drivers.clock import host_time
 from lye_drivers.description import stream_from_xml, with_known_channels
+from lye_drivers.live import ClockOffsets
 from lye_drivers.lsl.discovery import FoundStream
 from lye_drivers.lsl.library import buffer_length, load_pylsl
 from lye_drivers.source import Chunk, ClockOffset, Item, Marker
@@ -21,27 +21,20 @@ STEP_S = 0.05
 _ANSWER_S = 5.0
 _FIRST_OFFSET_S = 2.0
 _PULL_SAMPLES = 1024
-_OFFSET_EVERY_S = 5.0
 # No transport takes this long: stamps further than this from the present are on another clock.
 _SAME_CLOCK_S = 30.0
-# Between two offsets: a clock made by counting samples can be a few percent off.
-_KEEPS_PACE_S = 0.05 * _OFFSET_EVERY_S
 
 
-class ClockOffsets:
-    """Gives a `ClockOffset` with the first samples of a connection, then every `_OFFSET_EVERY_S`.
+class LslOffsets:
+    """liblsl's measurement of the sender's clock, if the sender stamps with its LSL clock.
 
-    liblsl measures the offset of the sender's LSL clock. That is of no use if the sender stamps
-    with another clock, such as Unix time, so then the offset is taken from arrival times.
-    `lsl_offset` is liblsl's figure carried over to the host's clock, or None if it has none.
+    For another clock, such as Unix time, the offset is taken from arrival times. `lsl_offset` is
+    liblsl's figure carried over to the host's clock, or None if it has none.
     """
 
     def __init__(self) -> None:
-        self._offset: float | None = None
         self._on_lsl_clock = False
-        self._measured = np.nan
-        self._arrival_offsets: list[float] = []
-        self._due = -np.inf
+        self._offsets = ClockOffsets()
 
     def observe(self, stamps: NDArray[np.float64], now: float, lsl_offset: float | None) -> None:
         """Take note of `stamps`, the last of which arrived at about `now`."""
@@ -49,28 +42,14 @@ class ClockOffsets:
             return
         stamps = stamps[np.isfinite(stamps)]
         if len(stamps):
-            self._arrival_offsets.append(now - float(stamps[-1]))
+            self._offsets.observe(float(stamps[-1]), now)
             # Once is enough: a replay at speed runs ahead of the clock on which it began.
             self._on_lsl_clock = lsl_offset is not None and bool(
                 np.any(np.abs(stamps + lsl_offset - now) < _SAME_CLOCK_S)
             )
 
     def due(self, now: float, lsl_offset: float | None) -> list[ClockOffset]:
-        if now < self._due:
-            return []
-        if self._on_lsl_clock and lsl_offset is not None:
-            self._offset = lsl_offset
-        elif self._arrival_offsets:
-            before, self._measured = self._measured, statistics.median_low(self._arrival_offsets)
-            # Stamps that do not keep pace with time are a replay at speed, or a growing delay.
-            # To follow them would move the stream back on the timeline, or hide its age.
-            if self._offset is None or abs(self._measured - before) < _KEEPS_PACE_S:
-                self._offset = self._measured
-        else:
-            return []
-        self._arrival_offsets.clear()
-        self._due = now + _OFFSET_EVERY_S
-        return [ClockOffset(now - self._offset, self._offset)]
+        return self._offsets.due(now, lsl_offset if self._on_lsl_clock else None)
 
 
 class NoAnswerError(Exception):
@@ -86,7 +65,7 @@ class Inlet:
         self._held: list[tuple[NDArray[Any], NDArray[np.float64], float]] = []
         self._stop = stop
         self._pylsl = load_pylsl()
-        self._offsets = ClockOffsets()
+        self._offsets = LslOffsets()
         try:
             # Without recovery, liblsl discards the samples it holds when the sender exits.
             self._inlet = self._pylsl.StreamInlet(

@@ -77,7 +77,7 @@ def test_five_sensors_at_once_lose_no_samples(bluez, reader):
 
 
 def test_a_source_says_what_the_contract_asks(bluez, reader, monkeypatch):
-    monkeypatch.setattr("lye_drivers.ble.source.CLOCK_OFFSET_EVERY_S", 0.2)
+    monkeypatch.setattr("lye_drivers.ble.source.OFFSET_EVERY_S", 0.2)
     monkeypatch.setattr("lye_drivers.ble.adapter.NAMESAKE_S", 0.1)
     bluez.add(Dot(), Device(name="Echo Dot"))
     began = host_time()

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from lye_drivers.lsl.inlet import ClockOffsets
+from lye_drivers.lsl.inlet import LslOffsets
 
 
 def offsets_over(duration_s, stamp_at, lsl_offset):
-    offsets, given = ClockOffsets(), []
+    offsets, given = LslOffsets(), []
     for now in 1000 + np.arange(0, duration_s, 0.125):
         offsets.observe(np.array([stamp_at(now)]), now, lsl_offset)
         given += offsets.due(now, lsl_offset)
