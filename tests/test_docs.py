@@ -17,6 +17,7 @@ from stream_lye.cli.commands import app
 from stream_lye.results import STATUSES
 from stream_lye.settings import Settings
 from tests.app.walks import save, walk
+from tests.drivers.phyphox.phone import Phone
 
 ROOT = Path(__file__).parent.parent
 PAGES = {
@@ -57,12 +58,21 @@ def lab(tmp_path, monkeypatch):
     shutil.copy(ROOT / "tests" / "data" / "format-1.xdf", "session.xdf")
 
 
+@pytest.fixture
+def phone():
+    with Phone([0.0], [[0.0, 9.8, 0.0]]) as phone:
+        yield phone
+
+
 @pytest.mark.usefixtures("lab")
 @pytest.mark.parametrize("command", commands())
-def test_a_command_runs(command):
+def test_a_command_runs(command, request):
     if sys.platform != "linux" and (command in ("scan", "monitor") or "ble:" in command):
         pytest.skip("it would use this computer's Bluetooth")
     words = [STAND_INS.get(word, word) for word in shlex.split(command)]
+    if "phyphox:" in command:  # never the address in the manual, where a real phone may be
+        phone = f"phyphox:{request.getfixturevalue('phone').address}"
+        words = [phone if word.startswith("phyphox:") else word for word in words]
     live = words[0] in ("demo", "monitor", "play", "scan")
     words += ["--duration", "0.1"] * live + ["--channels", "lumbar_acc_x"] * (words[0] == "tune")
     # With no source, only the window could go on.

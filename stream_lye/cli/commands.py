@@ -83,7 +83,8 @@ def monitor(
         list[str] | None,
         Argument(
             metavar="SOURCE",
-            help="lsl:NAME, ble:NAME_OR_ADDRESS, or a file. With none, choose in a window.",
+            help="lsl:NAME, ble:NAME_OR_ADDRESS, phyphox:HOST[:PORT], or a file."
+            " With none, choose in a window.",
         ),
     ] = None,
     config: opt.Config = None,

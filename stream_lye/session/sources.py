@@ -29,6 +29,7 @@ class SourceKind(NamedTuple):
 KINDS = {
     "lsl": SourceKind("lsl:NAME", "lye_drivers.lsl", "LSL streams"),
     "ble": SourceKind("ble:NAME", "lye_drivers.ble", "Bluetooth sensors"),
+    "phyphox": SourceKind("phyphox:HOST[:PORT]", "lye_drivers.phyphox"),
 }
 _USAGE = " or ".join(kind.usage for kind in KINDS.values())
 

@@ -1,4 +1,4 @@
-"""Reads an `LslSource` as a session does, and keeps all that it said."""
+"""Reads a live source as a session does, and keeps all that it said."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from tests.drivers.lsl.sender import wait_until
 
 
 class Listener:
-    def __init__(self, selector):
-        self.source = LslSource(selector)
+    def __init__(self, name, kind=LslSource):
+        self.source = kind(name)
         self.items = self.source.read(0.0)
 
     def __enter__(self):
