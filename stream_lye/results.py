@@ -10,7 +10,9 @@ from typing import Any, Literal, NamedTuple
 from lye_drivers.source import SourceError, advised
 
 Change = Literal["none", "less-stable", "more-stable"]
-ActionKind = Literal["marker", "baseline", "baseline-end"]
+ActionKind = Literal[
+    "marker", "baseline", "baseline-end", "skip-phase", "prolong-phase", "stale", "current"
+]
 
 # An estimate's status, and what it means. Its position here is its number in the LSL and OSC
 # outputs: only ever append.
@@ -27,6 +29,7 @@ STATUS_TEXT = {
     "cadence-drift": "the cadence changes within the window",
     "low-rate": "there are too few samples to a stride",
     "axes-unsure": "forward cannot be told from sideways or up; set signals.forward and signals.up",
+    "stale": "the samples arrive seconds late, so the value is not current",
 }
 STATUSES = tuple(STATUS_TEXT)
 
@@ -119,10 +122,11 @@ class Event:
 
 @dataclass(frozen=True)
 class Action:
-    """What the operator did, at `time` on the source's clock.
+    """What the operator did or the session saw, at `time` on the source's clock.
 
     "marker" labels a moment with `text`. "baseline" starts a new baseline there, and
-    "baseline-end" closes it early or late.
+    "baseline-end" closes it early or late. "skip-phase" has the phase's index as its text, and
+    "prolong-phase" the index and the amount. From "stale" to "current" the samples came late.
     """
 
     time: float

@@ -1,7 +1,7 @@
 """What every source says, and the one interface it says it through."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
@@ -106,10 +106,14 @@ class Battery:
 
 @dataclass(frozen=True)
 class Notice:
-    """News about the connection, in words for the operator."""
+    """News about the connection, in words for the operator.
+
+    The session adds the `time` at which it heard it, on the source's clock.
+    """
 
     kind: Literal["waiting", "connected", "lost", "warning"]
     message: str
+    time: float | None = field(default=None, compare=False)
 
 
 Item = Stream | Chunk | Marker | ClockOffset | Battery | Notice

@@ -19,12 +19,13 @@ from stream_lye.analysis.exponents import Exponents
 from stream_lye.analysis.feedback import Feedback
 from stream_lye.analysis.gaps import Gaps
 from stream_lye.analysis.intake import Intake
+from stream_lye.analysis.protocol import BaselineEdge, Protocol
 from stream_lye.analysis.quality import Quality
 from stream_lye.analysis.strides import Strides, describe_stride
 from stream_lye.analysis.window import Samples, SlidingWindow, Window
 from stream_lye.channels.selection import make_plan
-from stream_lye.log.baseline import with_earlier_baseline
-from stream_lye.results import Event, Measure, Result
+from stream_lye.log.baseline import rates_alike, stored_rate, with_earlier_baseline
+from stream_lye.results import Action, Event, Measure, Result
 from stream_lye.settings import Settings
 
 
@@ -71,9 +72,12 @@ class Analyser:
         self._intake = Intake(plan, stream)
         self._clock = Clock(source, plan, settings)
         self._window = SlidingWindow(settings.window)
-        self._exponents = Exponents(plan, settings)
+        self._exponents = Exponents(source, plan, settings)
         self._quality = Quality(source, plan, settings)
         self._feedback = Feedback(source, self.measures, settings)
+        self.protocol = Protocol(source, settings.protocol)
+        self.stale = False
+        self._baseline_hz = stored_rate(source, settings)
         self._start_at_rate(LOWEST_HZ)  # until the clock has measured it
         self._finished = False
 
@@ -103,6 +107,28 @@ class Analyser:
         """End the baseline's stretch here. False if it does not hold one steady window yet."""
         return self._feedback.end_baseline()
 
+    def act(self, action: Action) -> list[Result]:
+        """Carry out a logged action, at the newest sample. Serves sessions, and may change."""
+        at = self._source, action.time
+        match action.kind, action.text.split():
+            case "baseline", _:
+                self.start_baseline()
+                return [messages.BASELINE_STARTED.at(*at)]
+            case "baseline-end", _:
+                ended = self.end_baseline()
+                return [(messages.BASELINE_ENDED if ended else messages.BASELINE_TOO_SHORT).at(*at)]
+            case "skip-phase", [number]:
+                return self._on_phases(self.protocol.skip(int(number), action.time))
+            case "prolong-phase", [number, amount]:
+                return [*self.protocol.prolong(int(number), float(amount), action.time)]
+            case "stale", [late_s]:
+                self.stale = True
+                return [messages.STALE.at(*at, late_s=float(late_s))]
+            case "current", _:
+                self.stale = False
+                return [messages.CURRENT.at(*at)]
+        return []
+
     def _on_clock(self, pieces: Sequence[Regular | Restart | Event]) -> list[Result]:
         results: list[Result] = []
         for piece in pieces:
@@ -116,8 +142,28 @@ class Analyser:
                     self._start_at_rate(piece.rate_hz)
             else:
                 results.append(piece)
-                if messages.CHANNELS.matches(piece):
-                    results += self._feedback.introduction(piece.time)
+                if messages.CHANNELS.matches(piece) or messages.RATE_CHANGED.matches(piece):
+                    results += self._on_rate(piece)
+        return results
+
+    def _on_rate(self, told: Event) -> list[Event]:
+        """A baseline serves only the rate that it was measured at."""
+        rate_hz, then_hz = told.details["rate_hz"], self._baseline_hz
+        if then_hz is None or rates_alike(then_hz, rate_hz):
+            self._baseline_hz = then_hz or rate_hz
+            return self._feedback.introduction(told.time) if messages.CHANNELS.matches(told) else []
+        self._baseline_hz, had_one = rate_hz, self._feedback.progress > 0
+        self.start_baseline()
+        rates = {"then_hz": then_hz, "rate_hz": rate_hz}
+        return [messages.BASELINE_AT_OTHER_RATE.at(self._source, told.time, **rates)] * had_one
+
+    def _on_phases(self, news: Sequence[Event | BaselineEdge]) -> list[Result]:
+        results: list[Result] = []
+        for one in news:
+            if isinstance(one, BaselineEdge):
+                results += self.act(Action(one.time, "baseline" if one.starts else "baseline-end"))
+            else:
+                results.append(one)
         return results
 
     def _start_at_rate(self, rate_hz: float) -> None:
@@ -134,6 +180,7 @@ class Analyser:
                 if found := self._strides.step(proposal):
                     results += self._on_stride(*found)
             self._fill_ring(part, first, first + len(part.times))
+            results += self._on_phases(self.protocol.step(self._samples))
             results += self._gaps.step(filling_gap=piece.lost)
         return results
 
@@ -148,7 +195,8 @@ class Analyser:
     def _on_stride(self, stride: Span, led_by: Sequence[int], news: list[Event]) -> list[Result]:
         for unseen in self._window.lost_before(stride, self._samples, led_by):
             self._slide(unseen)
-        results: list[Result] = [*self._gaps.on_stride(stride), *news]
+        results = self._on_phases(self.protocol.before_stride(stride, self._samples))
+        results += [*self._gaps.on_stride(stride), *news]
         if self._window.ends_before(stride):
             start = self._samples.source_time_at(stride.start_row)
             results += [*self._on_whole_window(), messages.LONG_PAUSE.at(self._source, start)]
@@ -156,7 +204,8 @@ class Analyser:
         window = self._slide(stride)
         results.append(describe_stride(self._source, self._plan, window))
         self._regrid_row = self._regrid_row or self._samples.row_in(0.2)
-        return results + (self._on_window(window) if window.slides else [])
+        results += self._on_window(window) if window.slides else []
+        return results + self._on_phases(self.protocol.after_stride(stride))
 
     def _slide(self, stride: Span) -> Window:
         window = self._window.step(stride, self._samples)
@@ -169,6 +218,8 @@ class Analyser:
         faults = self._quality.sensor_faults(window)
         readings = self._exponents.step(window, faults.turned)
         statuses = self._quality.step(window, readings, faults)
+        if self.stale and window.slides:
+            statuses = dict.fromkeys(statuses, "stale")
         estimates, changes = self._feedback.step(window, readings, statuses, faults)
         return [*estimates, *self._quality.events(window, readings, statuses, estimates), *changes]
 

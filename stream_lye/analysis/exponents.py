@@ -16,6 +16,7 @@ from stream_lye.analysis import messages, methods
 from stream_lye.analysis.coordinates import Coordinates
 from stream_lye.analysis.window import Window
 from stream_lye.channels.plan import Plan, Signal
+from stream_lye.log.baseline import stored_choices
 from stream_lye.settings import Settings
 
 _MOST_MISSING = 0.5
@@ -49,8 +50,11 @@ class SignalReading(NamedTuple):
 
 
 class Exponents:
-    def __init__(self, plan: Plan, settings: Settings) -> None:
-        self._signals = {signal.name: _SlidingSignal(signal, settings) for signal in plan.signals}
+    def __init__(self, source: str, plan: Plan, settings: Settings) -> None:
+        self._signals = {
+            one.name: _SlidingSignal(one, settings, stored_choices(source, one.name, settings))
+            for one in plan.signals
+        }
 
     def clear(self) -> None:
         for signal in self._signals.values():
@@ -103,9 +107,9 @@ class _Gridded:
 class _SlidingSignal:
     """`start` it on a full window and `extend` it at every stride; `regrid` it as it drifts."""
 
-    def __init__(self, signal: Signal, settings: Settings) -> None:
+    def __init__(self, signal: Signal, settings: Settings, earlier: dict[str, int]) -> None:
         self.problem = ""
-        self._signal, self._settings = signal, settings
+        self._signal, self._settings, self._earlier = signal, settings, earlier
         self._coordinates = Coordinates(signal, settings.signals)
         self._notes: list[messages.Note] = []
         self._resampler: Resampler | None = None
@@ -236,23 +240,29 @@ class _SlidingSignal:
                 gridded.problem = self.problem = f"for {variant[0]}, {error}"
 
     def _fix_settings(self, points: Floats) -> None:
-        """Choose what was left to the data, once, so that all later values compare."""
-        lye, embedding = self._settings.lye, self._settings.embedding
+        """Choose what was left to the data, once, so that all later values compare.
+
+        The choices of an earlier log hold too, if the baseline is from there.
+        """
+        lye, embedding, earlier = self._settings.lye, self._settings.embedding, self._earlier
         if (theiler := lye.theiler) == "mean-period":
-            theiler = mean_period(points)
+            theiler = earlier.get("theiler") or mean_period(points)
             self._notes.append(messages.THEILER_CHOSEN.note(theiler=theiler))
         if "auto" in (embedding.dimension, embedding.delay):
             from lye_core.tuning import choose_embedding
 
             chosen = choose_embedding(
                 np.ascontiguousarray(points[:, 0]),
-                dimension=None if embedding.dimension == "auto" else embedding.dimension,
-                delay=None if embedding.delay == "auto" else embedding.delay,
+                dimension=earlier.get("dimension")
+                if embedding.dimension == "auto"
+                else embedding.dimension,
+                delay=earlier.get("delay") if embedding.delay == "auto" else embedding.delay,
                 theiler=theiler,
             )
             values = {"dimension": int(chosen.dimension), "delay": int(chosen.delay)}
             remarks = "".join(f" {note.rstrip('.')}." for note in chosen.notes)
-            self._notes.append(messages.EMBEDDING_CHOSEN.note(**values, remarks=remarks))
+            told = messages.EMBEDDING_AS_EARLIER if earlier else messages.EMBEDDING_CHOSEN
+            self._notes.append(told.note(**values, remarks=remarks))
             embedding = embedding.model_copy(update=values)
         fixed = {"embedding": embedding, "lye": lye.model_copy(update={"theiler": theiler})}
         self._settings = self._settings.model_copy(update=fixed)

@@ -126,6 +126,19 @@ WALKING = Message("walking", None, "Walking.")
 STRIDE_SOURCE = Message("stride-source", None, "Strides now come from {sensor}.")
 LONG_PAUSE = Message("new-window", "pause", "A long pause: " + _AFRESH)
 
+STALE = Message(
+    "stale",
+    "late",
+    "The samples arrive {late_s:.0f} s late, so feedback is withdrawn. They are still saved."
+    " Bring the sensor nearer, or check the network and the sender's clock.",
+)
+CURRENT = Message("stale", "current", "The samples arrive on time again.")
+
+PHASE = Message("marker", "phase", "{name}")
+PHASE_SKIPPED = Message("protocol", "skipped", "The rest of “{name}” is skipped.")
+PHASE_PROLONGED = Message("protocol", "prolonged", "“{name}” lasts {amount:g} {unit} longer.")
+PROTOCOL_ENDED = Message("protocol", "ended", "The protocol is complete.")
+
 LOW_CUTOFF = Message(
     "filter",
     "low",
@@ -146,6 +159,9 @@ EMBEDDING_CHOSEN = Message(
     "chosen",
     "{signals:30}: dimension {dimension} and delay {delay}, chosen from the data.{remarks}",
 )
+EMBEDDING_AS_EARLIER = EMBEDDING_CHOSEN._replace(
+    words="{signals:30}: dimension {dimension} and delay {delay}, as chosen for the baseline's log."
+)
 
 TOO_MUCH_MISSING = "too many of its samples are missing or frozen"
 NO_ESTIMATE = Message("no-estimate", "signal", "{signals:4}: no estimate, as {cause}.")
@@ -164,6 +180,12 @@ BASELINE_TOO_SHORT = Message(
 BASELINE_SET = Message("baseline", "set", "{signals:4}: baseline set.")
 BASELINE_AFTER_TURN = Message(
     "baseline", "turned", "{signals:30}: a new baseline starts, as the sensor was turned."
+)
+BASELINE_AT_OTHER_RATE = Message(
+    "baseline",
+    "other-rate",
+    "The baseline was measured at {then_hz:.0f} Hz, and these samples come at {rate_hz:.0f} Hz."
+    " Exponents at different rates do not compare, so that baseline is not used.",
 )
 EARLIER_BASELINE = Message(
     "baseline",

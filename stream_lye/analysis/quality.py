@@ -93,7 +93,7 @@ class Quality:
             name = reading.signal.name
             notes += [(name, note) for note in reading.notes]
             doubts = [messages.NO_ESTIMATE.note(cause=reading.problem)] if reading.problem else []
-            if statuses[name] != "ok":
+            if statuses[name] not in ("ok", "stale"):  # the session tells of stale samples
                 doubts.append(messages.DOUBTS[statuses[name]].note())
             for doubt in doubts:
                 key = name, doubt.message.kind

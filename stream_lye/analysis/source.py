@@ -27,11 +27,12 @@ class SourceAnalysis:
         if isinstance(entry, Stream):
             return self._connect(entry)
         if isinstance(entry, Notice):
-            return [Event(self.source, self.time, entry.kind, entry.message)]
+            time = self.time if entry.time is None else entry.time
+            return [Event(self.source, time, entry.kind, entry.message)]
         if isinstance(entry, Marker) or (isinstance(entry, Action) and entry.kind == "marker"):
             return [Event(self.source, entry.time, "marker", entry.text)]
         if isinstance(entry, Action) and self.analyser:
-            return [_acted(self.analyser, entry).at(self.source, entry.time)]
+            return self.analyser.act(entry)
         return []
 
     def finish(self) -> list[Result]:
@@ -51,10 +52,3 @@ class SourceAnalysis:
             self.analyser, self.refusal = None, error
             results.append(Event.of_error(self.source, self.time, "not-analysed", error))
         return results
-
-
-def _acted(analyser: Analyser, action: Action) -> messages.Message:
-    if action.kind == "baseline":
-        analyser.start_baseline()
-        return messages.BASELINE_STARTED
-    return messages.BASELINE_ENDED if analyser.end_baseline() else messages.BASELINE_TOO_SHORT

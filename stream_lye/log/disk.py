@@ -9,6 +9,8 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
+from lye_drivers.source import SourceError
+
 _SYNC_EVERY_S = 2.0
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -129,7 +131,6 @@ def _refusal(path: Path, error: Exception | None) -> ValueError:
         cause = "a file is where its folder should be"
     elif isinstance(error, OSError) and error.errno in _FULL:
         cause = "the disk is full"
-    return ValueError(
-        f"The log {path} cannot be created ({cause}). "
-        "Choose another folder (on the command line, with --record PATH)."
+    return SourceError(
+        f"The log {path} cannot be created ({cause}). Choose another folder", "session.log_folder"
     )

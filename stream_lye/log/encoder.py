@@ -16,7 +16,7 @@ from lye_drivers.xdf import chunks, logged
 from lye_drivers.xdf.chunks import Tag
 from lye_drivers.xdf.logged import OTHER_CLOCK_S, Role
 from lye_drivers.xdf.scanner import MAX_TEXT_BYTES
-from stream_lye.results import Action, Estimate, Event, Result, Stride, to_json
+from stream_lye.results import Action, Estimate, Event, Measure, Result, Stride, to_json
 
 _RUN_BYTES = 256 << 10
 # Readers fit a line through the offsets; two taken close together would tilt it wildly.
@@ -35,13 +35,15 @@ _NAMES = {kind: name for name, kind in _TYPES.items()}
 
 
 def to_record(entry: JournalEntry) -> dict[str, Any]:
-    return {"type": _NAMES[type(entry)], **vars(entry)}
+    known = {name: value for name, value in vars(entry).items() if value is not None}
+    return {"type": _NAMES[type(entry)], **known}
 
 
 def from_record(record: dict[str, Any]) -> JournalEntry:
-    """The inverse of `to_record`. KeyError if the type is unknown or a field is missing."""
+    """The inverse of `to_record`. Raises if the type is unknown or a field is missing."""
     kind = _TYPES[record["type"]]
-    return kind(**{field.name: record[field.name] for field in dataclasses.fields(kind)})
+    known = {field.name for field in dataclasses.fields(kind)}
+    return kind(**{name: value for name, value in record.items() if name in known})
 
 
 class Block(NamedTuple):
@@ -77,6 +79,7 @@ class _Source:
     run_count: int = 0
     offset: ClockOffset | None = None
     offset_is_new: bool = False
+    sampled_s: float = 0.0
 
 
 class Encoder:
@@ -87,6 +90,7 @@ class Encoder:
         self._ids = itertools.count(1)
         self._sources: dict[str, _Source] = {}
         self._session = _Source("")
+        self._with_curves: dict[Measure, Estimate] = {}
         self.note({"type": "start"})
 
     def add(self, name: str, entry: Entry) -> None:
@@ -99,6 +103,10 @@ class Encoder:
         elif isinstance(entry, Stride | Estimate | Event):
             time = entry.time if isinstance(entry, Event) else entry.end
             self._text(source, "results", time, to_json(entry))
+            if isinstance(entry, Estimate) and entry.curve is not None:
+                kept = self._with_curves.get(entry.measure, entry)
+                if entry.status == "ok" or kept.status != "ok" or kept is entry:
+                    self._with_curves[entry.measure] = entry
         else:
             self._journal(source, entry)
 
@@ -111,17 +119,28 @@ class Encoder:
         for source in self._sources.values():
             self._end_run(source)
 
-    def finish(self) -> None:
-        """Write the footers. The session's comes last, and so marks a clean end."""
+    def finish(self, *, analysed: bool = False) -> None:
+        """Write the footers. The session's comes last, and so marks a clean end.
+
+        If every sample was `analysed`, a report needs only the results and each last good curve.
+        """
         self.flush()
-        for source in (*self._sources.values(), self._session):
+        if analysed:
+            for measure, one in self._with_curves.items():
+                curve = [value if math.isfinite(value) else None for value in one.curve.tolist()]
+                self.note({"type": "curve", "measure": measure, "curve": curve, "fit": one.fit})
+            self.note({"type": "analysed"})
+        for source in self._sources.values():
             for xdf in source.streams.values():
-                self._footer(xdf)
+                self._footer(source, xdf)
+        longest_s = max((source.sampled_s for source in self._sources.values()), default=0.0)
+        for xdf in self._session.streams.values():
+            self._footer(self._session, xdf, duration_s=longest_s)
 
     def _connect(self, source: _Source, stream: Stream) -> None:
         self._end_run(source)
         if previous := source.streams.pop("samples", None):
-            self._footer(previous)
+            self._footer(source, previous)
         xdf = _XdfStream(next(self._ids), len(stream.channels))
         self._emit(Block(logged.stream_header(xdf.stream_id, source.name, "samples", stream)))
         source.streams["samples"] = xdf
@@ -154,7 +173,8 @@ class Encoder:
         if isinstance(entry, Marker):
             self._text(source, "markers", time, entry.text)
         elif isinstance(entry, Action):
-            self._text(source, "markers", time, entry.text or entry.kind)
+            named = entry.text if entry.kind == "marker" else f"{entry.kind} {entry.text}".strip()
+            self._text(source, "markers", time, named or entry.kind)
 
     def _offset(self, source: _Source, xdf: _XdfStream) -> None:
         """Give other readers the latest offset, unless it would mislead them."""
@@ -196,7 +216,9 @@ class Encoder:
             self._emit(Block(data, source.run_count if xdf.channels else 0))
             source.run, source.run_stream, source.run_count = bytearray(), None, 0
 
-    def _footer(self, xdf: _XdfStream) -> None:
+    def _footer(self, source: _Source, xdf: _XdfStream, **more: float) -> None:
+        if xdf.channels:
+            source.sampled_s += max(0.0, xdf.last - xdf.first)
         if xdf.offset_time is None:
             # pyxdf warns about a stream without offsets.
             self._emit(Block(chunks.offset_chunk(xdf.stream_id, xdf.first, 0.0)))
@@ -205,7 +227,7 @@ class Encoder:
             "last_timestamp": xdf.last,
             "sample_count": xdf.count,
         }
-        xml = chunks.info_xml(fields)
+        xml = chunks.info_xml(fields | more)
         self._emit(Block(chunks.encode_chunk(Tag.STREAM_FOOTER, xdf.stream_id, xml)))
 
 

@@ -19,6 +19,8 @@ def log_path(settings: Settings, when: datetime) -> Path:
     session = settings.session
     parts = (
         file_name_part(session.participant),
+        file_name_part(session.visit),
+        file_name_part(session.condition),
         file_name_part(session.trial),
         f"{when:%Y-%m-%d_%H%M%S}",
     )

@@ -100,15 +100,18 @@ class SessionLog:
             dropped = self._dropped_samples + (self._queued_samples if given_up else 0)
             return LogStatus(self._path, self._disk.size_bytes, dropped, self._problem())
 
-    def close(self, timeout_s: float = 5.0) -> None:
-        """Write what is queued and the footers, for `timeout_s` at most. Then see `status`."""
+    def close(self, timeout_s: float = 5.0, *, analysed: bool = False) -> None:
+        """Write what is queued and the footers, for `timeout_s` at most. Then see `status`.
+
+        `analysed` says that the results of every sample have been written.
+        """
         with self._lock:
             if self._deadline is not None:
                 return
             self._deadline = time.monotonic() + timeout_s
             for source in list(self._losses):
                 self._record_loss(source)
-            self._encoder.finish()
+            self._encoder.finish(analysed=analysed)
         self._closing.set()
         self._thread.join(timeout_s)
         self._closed = True

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 from lye_drivers.files import read_frame, read_recording
 from lye_drivers.replay import items_of
 from lye_drivers.source import Chunk, Item, Marker, Recording
+from stream_lye.analysis import messages
 from stream_lye.analysis.source import SourceAnalysis
 from stream_lye.log import Entry, Log, is_log, read_log
-from stream_lye.log.baseline import with_earlier_baseline
-from stream_lye.results import Action, Result
+from stream_lye.log.baseline import refusal, with_earlier_baseline
+from stream_lye.results import Action, Event, Result
 from stream_lye.settings import Settings
 
 if TYPE_CHECKING:
@@ -34,12 +35,17 @@ class Recorded:
     sources: tuple[str, ...]
     entries: Callable[[], Iterable[tuple[str, Entry]]]
     log: Log | None = None
-    file_notes: tuple[str, ...] = ()
+    reader_notes: tuple[str, ...] = ()
+
+    @property
+    def file_notes(self) -> tuple[str, ...]:
+        """What the user should hear about the file. A log's are complete once it has been read."""
+        return self.log.notes if self.log else self.reader_notes
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the user should hear about it. A log's are complete once it has been read."""
-        return self.log.notes if self.log else self.file_notes
+        """The same, and the settings that were meant for another source."""
+        return *self.file_notes, *self.settings.unmatched_sources(self.sources)
 
     def items(self, source: str) -> Iterator[Item | Action]:
         """What one source said, with the operator's actions in their places."""
@@ -63,13 +69,22 @@ class Recorded:
                 results = analyses[source].step(entry)
                 analysed |= analyses[source].analyser is not None
                 # In a log, another source or a later connection may still fit.
-                if (refusal := analyses[source].refusal) and not self.log:
-                    raise refusal
+                if (unfit := analyses[source].refusal) and not self.log:
+                    raise unfit
+                self._refuse_unlike_baseline(results)
                 yield from results
         for analysis in analyses.values():
             yield from analysis.finish()
             if analysis.refusal and not analysed:
                 raise analysis.refusal
+
+    def _refuse_unlike_baseline(self, results: Iterable[Result]) -> None:
+        """A live trial goes on without that baseline, and so does the replay of its log."""
+        wanted = self.settings.baseline
+        if wanted.rates_hz and not (self.log and self.log.settings.baseline == wanted):
+            for one in results:
+                if isinstance(one, Event) and messages.BASELINE_AT_OTHER_RATE.matches(one):
+                    raise refusal(one.message, "at the same rate")
 
 
 def open_recorded(
@@ -92,7 +107,7 @@ def open_recorded(
     def entries() -> Iterator[tuple[str, Entry]]:
         return ((name, item) for item in items_of(recording))
 
-    return Recorded(path, settings, (name,), entries, file_notes=recording.notes)
+    return Recorded(path, settings, (name,), entries, reader_notes=recording.notes)
 
 
 def from_log(log: Log, settings: Settings | None = None) -> Recorded:
@@ -130,4 +145,4 @@ def _from_logged_recording(
     def entries() -> Iterator[tuple[str, Entry]]:
         return ((source, actions.get(id(item), item)) for item in items_of(marked))
 
-    return Recorded(path, logged.settings, (source,), entries, file_notes=recording.notes)
+    return Recorded(path, logged.settings, (source,), entries, reader_notes=recording.notes)

@@ -2,9 +2,10 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+from lye_drivers.clock import host_time
 from lye_drivers.source import Item
 from stream_lye.log import SessionLog
 from stream_lye.outputs import Output
@@ -13,23 +14,26 @@ from stream_lye.session.status import SourceStatus
 from stream_lye.session.view import History
 
 _MOST_WAITING = 50_000
+# Long enough for the operator to see it, and for an output that fails now and then not to flicker.
+_MENDED_AFTER_S = 2.0
 
 
 class Delivery:
     """An output on a thread of its own. If it falls far behind, its oldest results are dropped."""
 
-    def __init__(self, output: Output) -> None:
-        self._output = output
+    def __init__(self, name: str, output: Output) -> None:
+        self._name, self._output = name, output
         self._ready = threading.Condition()
         self._calls: deque[tuple[int, Callable[[], None]]] = deque()
         self._waiting = self._dropped = 0
         self._closing = False
         self._failure: str | None = None
+        self._failed_at = 0.0
         self.thread = threading.Thread(target=self._run, name="output", daemon=True)
 
     @property
     def problem(self) -> str | None:
-        name = type(self._output).__name__
+        name = self._name
         if self._failure:
             return f"{name} failed ({self._failure}). The session goes on."
         return (
@@ -74,14 +78,18 @@ class Delivery:
                 call()
             except BaseException as error:  # a callback may even call sys.exit
                 self._failure = self._failure or f"{type(error).__name__}: {error}"
+                self._failed_at = host_time()
+            else:
+                if size and host_time() > self._failed_at + _MENDED_AFTER_S:
+                    self._failure = None
 
 
 class Destinations:
     """Safe from any thread. It also lines the sources up on the session's one timeline."""
 
-    def __init__(self, log: SessionLog | None, outputs: Sequence[Output]) -> None:
+    def __init__(self, log: SessionLog | None, outputs: Mapping[str, Output]) -> None:
         self.log = log
-        self.deliveries = [Delivery(output) for output in outputs]
+        self.deliveries = [Delivery(name, output) for name, output in outputs.items()]
         self.history = History()
         self._origin: float | None = None
 

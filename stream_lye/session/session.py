@@ -16,7 +16,8 @@ from lye_drivers.clock import host_time
 from lye_drivers.replay import Replay
 from lye_drivers.source import Source
 from stream_lye.analysis import methods
-from stream_lye.log import SessionLog, log_path
+from stream_lye.analysis.protocol import PhaseProgress, Protocol
+from stream_lye.log import SessionLog, is_log, log_path
 from stream_lye.log.baseline import with_earlier_baseline
 from stream_lye.outputs import CallbackOutput, Output
 from stream_lye.recordings import stored_settings
@@ -36,7 +37,7 @@ _TOO_LATE = "The session has ended, so this cannot be logged. Do it before the s
 
 
 class Session:
-    """Reads, analyses and logs some sources until they end or `stop` is called.
+    """Reads, analyses and logs some sources until they or the protocol end, or `stop` is called.
 
     Parameters
     ----------
@@ -67,7 +68,8 @@ class Session:
         speed: float = 1.0,
     ) -> None:
         sources = [sources] if isinstance(sources, str | Path) else sources
-        stored = (stored_settings(one) for one in sources if isinstance(one, str | Path))
+        paths = [one for one in sources if isinstance(one, str | Path)]
+        stored = map(stored_settings, paths)
         settings = with_earlier_baseline(settings or next(filter(None, stored), Settings()))
         methods.check(settings)
         opened = open_sources(sources, settings, speed)
@@ -88,7 +90,9 @@ class Session:
         self._sources = [
             SourceThreads(one, settings, self._lifecycle, self._destinations) for one in opened
         ]
-        self._closers = [one.close for one in outputs] + [one.close for one in opened]
+        self._closers = [one.close for one in outputs.values()] + [one.close for one in opened]
+        # A log is replayed to its end, which lies a moment after its protocol's.
+        self._ends_with_protocol = not any(is_log(one) for one in paths)
         self._unstarted, self._finished = threading.Lock(), threading.Event()
         self._ready_at = math.inf
         self._told: set[tuple[str, object]] = set()
@@ -104,6 +108,8 @@ class Session:
         """Reading and logging begin at once; the analysis follows when its kernels are loaded."""
         if self._unstarted.acquire(blocking=False):
             self._destinations.start()
+            for warning in self.settings.unmatched_sources([one.name for one in self._sources]):
+                self._sources[0].report("warning", warning)
             for source in self._sources:
                 source.reader.start()
                 source.analyst.start()
@@ -146,6 +152,17 @@ class Session:
         """End the baseline's stretch now, before or after it has `baseline.strides`."""
         self._request("baseline-end")
 
+    def skip_phase(self) -> None:
+        """End the protocol's present phase now."""
+        self._request("skip-phase", str(self._present_phase().number))
+
+    def prolong_phase(self, amount: float) -> None:
+        """By seconds or by strides, whichever the present phase is counted in."""
+        phase = self._present_phase()
+        if not 0 < amount < math.inf:
+            raise ValueError(f"A phase cannot be prolonged by {amount}. Give a number above 0.")
+        self._request("prolong-phase", f"{phase.number} {amount}")
+
     @property
     def running_s(self) -> float:
         """The time since the analysis was ready, which leaves out a first compile."""
@@ -171,6 +188,7 @@ class Session:
             log=destinations.log.status if destinations.log else None,
             problems=tuple(self._problems().values()),
             finished=self._finished.is_set(),
+            phase=self._phase(),
         )
 
     def trend(self, measure: Measure) -> Trend:
@@ -187,6 +205,23 @@ class Session:
 
     def _source(self, name: str) -> SourceThreads:
         return next(source for source in self._sources if source.name == name)
+
+    def _protocols(self) -> list[Protocol]:
+        analysers = [source.analysis.analyser for source in self._sources]
+        return [analyser.protocol for analyser in analysers if analyser]
+
+    def _phase(self) -> PhaseProgress | None:
+        """Each source runs the protocol from its own first stride. The furthest one leads."""
+        protocols = self._protocols() or [Protocol("", self.settings.protocol)]
+        phases = [phase for one in protocols if (phase := one.progress())]
+        if len(phases) < len(protocols):
+            return None
+        return max(phases, key=lambda one: (one.number, -one.left))
+
+    def _present_phase(self) -> PhaseProgress:
+        if (phase := self._phase()) is None:
+            raise ValueError("No phase is running: there is no protocol, or it has ended.")
+        return phase
 
     def _request(self, kind: ActionKind, text: str = "") -> None:
         taken = [source.request(kind, text) for source in self._sources]
@@ -252,7 +287,8 @@ class Session:
                 while source.analyst.is_alive() and host_time() < self._lifecycle.deadline:
                     source.analyst.join(_WATCH_EVERY_S)
                     self._tell_problems()
-                    if self._hopeless():
+                    complete = any(protocol.finished for protocol in self._protocols())
+                    if self._hopeless() or (complete and self._ends_with_protocol):
                         self.stop()
             broken = next(filter(None, (one.analysis_failure for one in self._sources)), None)
             self.error = (
@@ -272,7 +308,7 @@ class Session:
         self._tell_problems()
         if destinations.log:
             # However hurried the stop, the data matter more. A sound disk needs milliseconds.
-            destinations.log.close()
+            destinations.log.close(analysed=all(one.all_analysed for one in self._sources))
         self._tell_problems()
         for delivery in destinations.deliveries:
             delivery.close()
@@ -308,14 +344,15 @@ class Request:
 
 def _outputs(
     sources: list[str], on_result: Callable[[Result], object] | None, publish: bool, osc: str | None
-) -> list[Output]:
-    outputs: list[Output] = [CallbackOutput(on_result)] if on_result else []
+) -> dict[str, Output]:
+    """By what the operator calls them."""
+    outputs: dict[str, Output] = {"The callback": CallbackOutput(on_result)} if on_result else {}
     if osc:
         from stream_lye.outputs.osc import OscOutput
 
-        outputs.append(OscOutput(osc, sources))
+        outputs["The OSC output"] = OscOutput(osc, sources)
     if publish:
         from stream_lye.outputs.lsl import LslOutput
 
-        outputs.append(LslOutput())
+        outputs["The LSL output"] = LslOutput()
     return outputs

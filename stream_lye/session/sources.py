@@ -92,7 +92,7 @@ def _open(text: str, settings: Settings, speed: float) -> Iterator[Source]:
             f"{text}: there is no such file. For a live source write {_USAGE}; `scan` lists them."
         )
     recorded = open_recorded(text, settings)
-    notes = [Notice("warning", note) for note in recorded.notes]
+    notes = [Notice("warning", note) for note in recorded.file_notes]
     for source in recorded.sources:
         # The operator's actions travel with the items, in their logged order.
         items = cast(Iterator[Item], recorded.items(source))

@@ -14,6 +14,7 @@ from stream_lye.settings import Settings
 
 _SILENT_S = 1.5
 _MOST_BEHIND_S = 2.0
+_STALE_S, _CURRENT_S = 3.0, 2.0
 _STALE_AFTER_STRIDES = 2.5
 _MOST_EDGES = 64
 
@@ -36,8 +37,12 @@ class SourceStatus:
         self._heard_at: float | None = None
         self._battery: float | None = None
         self._latest: tuple[Stride | None, dict[Measure, Estimate]] = (None, {})
+        self._progress = AnalysisProgress()
         self._edges: tuple[float, ...] = ()
         self._estimated, self._obstacle = False, ""
+        self._analysed_to = 0.0
+        self._offset_is_known = False
+        self._late_s = 0.0
 
     @property
     def is_markers(self) -> bool:
@@ -51,8 +56,22 @@ class SourceStatus:
     @property
     def now(self) -> float:
         """On the source's clock, which runs on while a live source is silent."""
+        if self._live and not self.has_data and self.offset_s is not None:
+            return host_time() - self.offset_s
         silent = self._live and self._heard_at is not None and not self.ended
         return self.source_time + (host_time() - (self._heard_at or 0.0) if silent else 0.0)
+
+    def change_of_delay(self, chunk: Chunk) -> Action | None:
+        """Call before `hear`: whether the samples begin to come late with `chunk`, or cease to."""
+        newest = chunk.latest_time(self.source_time)
+        # Stamps that stand still or go back say nothing of their age.
+        if not (self._live and self._offset_is_known and newest > self.source_time):
+            return None
+        late_s, was_late = host_time() - (self.offset_s or 0.0) - newest, bool(self._late_s)
+        self._late_s = late_s if late_s > (_CURRENT_S if was_late else _STALE_S) else 0.0
+        if bool(self._late_s) == was_late:
+            return None
+        return Action(newest, "current") if was_late else Action(newest, "stale", f"{late_s:.1f}")
 
     def hear(self, entry: Item | Action) -> None:
         if isinstance(entry, Chunk | Marker):
@@ -66,7 +85,7 @@ class SourceStatus:
                 times = entry.times if isinstance(entry, Chunk) else np.empty(0)
                 self.first_time = float(next(iter(times[np.isfinite(times)]), self.source_time))
         elif isinstance(entry, ClockOffset):
-            self.offset_s = entry.offset
+            self.offset_s, self._offset_is_known = entry.offset, True
         elif isinstance(entry, Battery):
             self._battery = entry.percent
         elif isinstance(entry, Stream):
@@ -84,11 +103,14 @@ class SourceStatus:
                 estimates[result.measure], self._estimated = result, True
             elif isinstance(result, Event) and result.kind == "no-estimate":
                 self._obstacle = result.message
-        self._latest = stride, estimates
+        self._latest, self._analysed_to = (stride, estimates), self._analysis.time
+        # Taken here, so that a display never sees the analysis ahead of its results.
+        analyser = self._analysis.analyser
+        self._progress = analyser.progress() if analyser else AnalysisProgress()
 
     def view(self, *, ready: bool, behind_s: float) -> SourceView:
+        progress = self._progress
         analyser, (stride, estimates) = self._analysis.analyser, self._latest
-        progress = analyser.progress() if analyser else AnalysisProgress()
         state, detail = self._state(stride, progress.strides, ready, behind_s)
         walking = state in ("filling", "running")
         return SourceView(
@@ -127,11 +149,14 @@ class SourceStatus:
             return "dropout", f"No data for {silent_s:.0f} s. The strides so far are kept."
         if self._analysis.refusal:
             return "logging", str(self._analysis.refusal)
+        if self._late_s:
+            return "behind", f"The samples arrive {self._late_s:.0f} s late. Feedback is withdrawn."
         if behind_s > _MOST_BEHIND_S:
-            return "behind", f"The analysis is {behind_s:.0f} s behind. Choose fewer signals."
+            advice = "If that lasts, choose fewer signals."
+            return "behind", f"The analysis is {behind_s:.0f} s behind, and catching up. {advice}"
         if stride is None:
             return "standing", "Waiting for walking."
-        since_s = abs(self._analysis.time - stride.end)
+        since_s = abs(self._analysed_to - stride.end)
         if since_s > _STALE_AFTER_STRIDES * (stride.end - stride.start) + 1:
             return "standing", "No strides at the moment."
         if strides < self._needed:

@@ -3,11 +3,11 @@
 import math
 import threading
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from lye_drivers.clock import host_time
 from lye_drivers.replay import Replay
-from lye_drivers.source import Chunk, Item, Source, SourceError, Stream
+from lye_drivers.source import Chunk, Item, Notice, Source, SourceError, Stream
 from stream_lye.analysis.source import SourceAnalysis
 from stream_lye.results import Action, ActionKind, Event
 from stream_lye.session.backlog import Backlog
@@ -16,6 +16,8 @@ from stream_lye.session.status import SourceStatus
 from stream_lye.settings import Settings
 
 _READ_TIMEOUT_S = 0.05
+# How long the news of a connection waits for a sample to date it by.
+_FIRST_SAMPLE_S = 1.0
 
 
 @dataclass
@@ -43,6 +45,7 @@ class SourceThreads:
         self.analysis_failure: str | None = None
         self.first_refusal: ValueError | None = None
         self.all_logged = threading.Event()
+        self.all_analysed = False
         self.reader = threading.Thread(target=self._read, name=f"read {self.name}", daemon=True)
         self.analyst = threading.Thread(
             target=self._analyse, name=f"analyse {self.name}", daemon=True
@@ -51,6 +54,8 @@ class SourceThreads:
         self._requests: list[tuple[ActionKind, str]] = []
         self._requesting = threading.Lock()
         self._reading = True
+        self._notices: list[Notice] = []
+        self._connected_at = -math.inf
         self._stream: Stream | None = None
 
     def request(self, kind: ActionKind, text: str = "") -> bool:
@@ -96,12 +101,28 @@ class SourceThreads:
             # Until the first sample there is no clock to date an action by.
             if isinstance(item, Chunk) and len(item.times) and not self.status.has_data:
                 self._act(next(filter(math.isfinite, item.times.tolist()), 0.0))
-            self._accept(item)
+            if isinstance(item, Chunk) and (change := self.status.change_of_delay(item)):
+                self._accept(change)
+            if isinstance(item, Notice) and self.live:
+                self._notices.append(item)
+                self._connected_at = host_time() if item.kind == "connected" else self._connected_at
+            else:
+                self._accept(item)
+            if self.status.has_data:
+                self._date_notices(self.status.now)
         if self.status.has_data:
             self._act(self.status.now)
+        elif host_time() > self._connected_at + _FIRST_SAMPLE_S:
+            self._date_notices(self.status.now)
         return items is not None
 
+    def _date_notices(self, time: float) -> None:
+        notices, self._notices = self._notices, []
+        for notice in notices:
+            self._accept(replace(notice, time=time))
+
     def _act(self, time: float) -> None:
+        self._date_notices(time)
         with self._requesting:
             requests, self._requests = self._requests, []
         for kind, text in requests:
@@ -128,6 +149,7 @@ class SourceThreads:
             except Exception as error:
                 self._recover(error)
             if entry is None:
+                self.all_analysed = not (self.analysis_failure or self.backlog.skipped_samples)
                 break
         self.status.ended = True
 
@@ -147,6 +169,6 @@ class SourceThreads:
             self.first_refusal = self.analysis.refusal
         if (analyser := self.analysis.analyser) is not before:
             self._destinations.announce(self.name, analyser.measures if analyser else [])
+        self.status.see(results)
         if results:
-            self.status.see(results)
             self._destinations.publish(self.status, results)

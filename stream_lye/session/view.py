@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lye_core.arrays import Bools, Floats
+from stream_lye.analysis.protocol import PhaseProgress
 from stream_lye.log import LogStatus
 from stream_lye.results import Estimate, Event, Measure, Result
 
@@ -33,7 +34,8 @@ class SourceView:
 
     "logging" is a source that is not analysed, such as one of markers. `estimates` has a key for
     every measure, and None where there is no current value: a stale one is never shown.
-    `error` is why it failed or is not analysed.
+    `error` is why it failed or is not analysed. It is `stale` while its newest analysed sample is
+    seconds old, whatever the cause.
     """
 
     name: str
@@ -48,6 +50,10 @@ class SourceView:
     cadence_steps_min: float | None
     estimates: dict[Measure, Estimate | None]
     error: Exception | None = None
+
+    @property
+    def stale(self) -> bool:
+        return self.state in ("dropout", "behind")
 
 
 class Moment(NamedTuple):
@@ -68,6 +74,7 @@ class SessionView:
     log: LogStatus | None
     problems: tuple[str, ...]
     finished: bool
+    phase: PhaseProgress | None = None
 
 
 class Trend(NamedTuple):

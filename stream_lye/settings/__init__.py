@@ -1,6 +1,7 @@
 """Every setting, with its default and its limits. `loading.py` reads them from TOML."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, Strict, create_model, model_validator
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 else:
     MethodName = Literal[*METHODS]
 Axis = Literal["auto", "x", "y", "z"]
+PhaseKind = Literal["warm-up", "baseline", "walk", "feedback"]
 Count = Annotated[int, Strict()]
 Number = Annotated[float, Strict()]
 Positive = Annotated[Number, Field(gt=0)]
@@ -26,6 +28,9 @@ class Section(BaseModel):
 class SessionSettings(Section):
     participant: str = ""
     trial: str = ""
+    visit: str = ""
+    condition: str = ""
+    notes: str = ""
     log_folder: str = "logs"
 
 
@@ -109,12 +114,36 @@ class BaselineSettings(Section):
     strides: Annotated[Count, Field(ge=5, le=2000)] = 70
     log: str | None = None
     values: dict[str, Positive] = {}
+    rates_hz: dict[str, Positive] = {}
+    chosen: dict[str, dict[str, Annotated[Count, Field(ge=0, le=10_000)]]] = {}
 
 
 class FeedbackSettings(Section):
     quick_strides: Annotated[Count, Field(ge=1, le=50)] = 10
     signal: str | None = None
     target_percent: Annotated[Number, Field(ge=-50, le=100)] = 15.0
+
+
+class Phase(Section):
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    kind: PhaseKind = "walk"
+    seconds: Annotated[Positive, Field(le=86_400)] | None = None
+    strides: Annotated[Count, Field(ge=1, le=100_000)] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_length(self) -> Self:
+        if (self.seconds is None) == (self.strides is None):
+            raise ValueError("seconds or strides gives a phase its length: set one of the two")
+        return self
+
+
+class ProtocolSettings(Section):
+    name: str = ""
+    phases: Annotated[tuple[Phase, ...], Field(max_length=200)] = ()
+
+    @property
+    def has_baseline(self) -> bool:
+        return any(phase.kind == "baseline" for phase in self.phases)
 
 
 _Model = TypeVar("_Model", bound=Section)
@@ -156,6 +185,7 @@ class Settings(Section):
     lye: LyeSettings = LyeSettings()
     baseline: BaselineSettings = BaselineSettings()
     feedback: FeedbackSettings = FeedbackSettings()
+    protocol: ProtocolSettings = ProtocolSettings()
 
     def for_method(self, name: str) -> dict[str, Any]:
         """The settings that only this estimator has."""
@@ -165,3 +195,13 @@ class Settings(Section):
         """`[source]`, overlaid with `[sources.NAME]`."""
         own = self.sources.get(name, SourceSettings())
         return self.source.model_copy(update=own.model_dump(exclude_defaults=True))
+
+    def unmatched_sources(self, names: Sequence[str]) -> list[str]:
+        """A warning for each `[sources.NAME]` that is for none of the sources in `names`."""
+        present = ", ".join(map(repr, names))
+        return [
+            f"The settings under [sources.{name}] were not used, as no source has that name."
+            f" Check its spelling against {present}."
+            for name in self.sources
+            if name not in names
+        ]

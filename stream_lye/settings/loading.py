@@ -10,17 +10,27 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from lye_drivers.files.text import decode_text
-from stream_lye.settings import Settings, SourceSettings
+from stream_lye.settings import Phase, Settings, SourceSettings
 
 _LARGEST_CONFIG_BYTES = 1_000_000
 Tree = dict[str, Any]
 
 
 def presets() -> dict[str, Path]:
-    """The shipped presets by name. A wheel has them inside the package, a checkout beside it."""
+    """The shipped presets by name."""
+    return _shipped("*.toml")
+
+
+def protocols() -> dict[str, Path]:
+    """The shipped protocols by name."""
+    return _shipped("protocols/*.toml")
+
+
+def _shipped(pattern: str) -> dict[str, Path]:
+    """A wheel has the configs inside the package, a checkout beside it."""
     package = Path(__file__).parents[1]
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for path in sorted(folder.glob(pattern))}
 
 
 def load_settings(
@@ -70,7 +80,7 @@ def to_toml(settings: Settings) -> str:
 
 
 def _read(config: str | Path) -> Tree:
-    known = presets()
+    known = presets() | protocols()
     path = Path(config)
     try:
         path = path if path.is_file() else known.get(str(config), path)
@@ -151,11 +161,14 @@ def _validated(tree: Tree, where: str = "") -> Settings:
 
 def _explained(invalid: ValidationError) -> str:
     first, *others = invalid.errors()
-    depth = 3 if first["loc"][0] == "sources" else 2
-    keys = [str(key) for key in first["loc"][:depth]]
+    depth = {"sources": 3, "protocol": 4}.get(str(first["loc"][0]), 2)
+    # People count phases from 1.
+    keys = [str(key + 1 if isinstance(key, int) else key) for key in first["loc"][:depth]]
     name = ".".join(keys)
     if first["type"] == "extra_forbidden":
         return _unknown(name, keys)
+    if first["type"] == "missing":
+        return f"{name} is missing. Add it."
     if first["type"] == "value_error":
         return f"{name}.{first['ctx']['error']}."
     alike = [
@@ -193,7 +206,8 @@ def _unknown(name: str, keys: list[str]) -> str:
     if len(keys) == 1:
         options, known = list(sections), f"The sections are {', '.join(sections)}"
     else:
-        model = SourceSettings if keys[0] == "sources" else type(sections[keys[0]])
+        nested = SourceSettings if keys[0] == "sources" else Phase
+        model = nested if len(keys) > 2 else type(sections[keys[0]])
         options = [".".join([*keys[:-1], key]) for key in model.model_fields]
         known = f"That section has {', '.join(model.model_fields)}"
     close = [one for one in every if one.endswith(f".{keys[-1]}")] or difflib.get_close_matches(

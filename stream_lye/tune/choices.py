@@ -127,7 +127,10 @@ def _each(values: Iterable[float | None]) -> str:
 def config_text(settings: Settings, choices: list[TunedSetting], *, heading: list[str]) -> str:
     """TOML: the user's own settings with `choices` laid over them, each under its reason."""
     # The config serves a whole study, so what belongs to one person's session stays out.
-    personal = {"session": {"participant", "trial"}, "baseline": {"log", "values"}}
+    personal = {
+        "session": {"participant", "trial", "visit", "condition", "notes"},
+        "baseline": {"log", "values", "rates_hz", "chosen"},
+    }
     tree = settings.model_dump(exclude_defaults=True, exclude=personal)
     chosen: dict[str, list[str]] = {}
     for setting, value, reason in choices:

@@ -23,7 +23,7 @@ FORMAT_VERSION = 1
 # Stamps this far from the times of the clock offsets are on another clock, such as Unix time.
 OTHER_CLOCK_S = 86_400.0
 
-Role = Literal["session", "samples", "journal", "results", "markers"]
+Role = Literal["session", "samples", "journal", "results", "markers", "notes"]
 
 
 class Logged(NamedTuple):

@@ -81,7 +81,7 @@ def test_the_window_numbers_strides_and_keeps_the_last():
 
 
 def test_the_exponents_are_the_oracles():
-    exponents = Exponents(PLAN, SETTINGS)
+    exponents = Exponents("imu", PLAN, SETTINGS)
     (reading,) = exponents.step(windows(ring())[-1])
     expected = 100 * oracle.estimate(exponents.points("lumbar_acc_y")).exponent
     assert reading.exponents[0].lye == pytest.approx(expected, abs=1e-9)
@@ -91,7 +91,10 @@ def judged(samples):
     quality, every = Quality("s", PLAN, SETTINGS), windows(samples)
     for window in every:
         quality.add_stride(window)
-    readings, faults = Exponents(PLAN, SETTINGS).step(every[-1]), quality.sensor_faults(every[-1])
+    readings, faults = (
+        Exponents("imu", PLAN, SETTINGS).step(every[-1]),
+        quality.sensor_faults(every[-1]),
+    )
     return every[-1], readings, quality.step(every[-1], readings, faults), faults
 
 

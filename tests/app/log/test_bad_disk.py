@@ -81,7 +81,7 @@ def space_never_returns(path):
 
 def full_from_the_start(path):
     limit_files(100)
-    with pytest.raises(ValueError, match=r"the disk is full.*--record"):
+    with pytest.raises(ValueError, match=r"the disk is full.*another folder"):
         SessionLog(path, Settings())
     assert not path.exists()
 

@@ -45,7 +45,7 @@ def test_a_file_is_never_overwritten(tmp_path):
     path.write_text("precious")
     with pytest.raises(ValueError, match="will not be overwritten"):
         SessionLog(path, Settings())
-    with pytest.raises(ValueError, match=r"a file is where its folder should be.*--record"):
+    with pytest.raises(ValueError, match=r"a file is where its folder should be.*another folder"):
         SessionLog(path / "log.xdf", Settings())
     with pytest.raises(ValueError, match="is a folder"):
         SessionLog(tmp_path, Settings())
