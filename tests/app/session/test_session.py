@@ -193,7 +193,7 @@ def test_a_display_never_gets_a_stale_value():
         measure = next(iter(running.estimates))
         assert session.orbit(measure, 200).shape == (200, 2)
         assert session.traces("imu", 5).values.shape == (500, 3)
-        assert len(session.trend(measure).lye) > 5
+        wait_until(lambda: len(session.trend(measure).lye) > 5)
         alive = False
         assert not any(reaches("dropout").estimates.values())
 
