@@ -27,11 +27,24 @@ STATUS_TEXT = {
     "sensor-change": "the signal's noise has changed; check the sensor, then set a new baseline",
     "mean-drift": "the signal's level drifts within the window",
     "cadence-drift": "the cadence changes within the window",
-    "low-rate": "there are too few samples to a stride",
+    "low-rate": "there are too few samples to a stride; use 50 Hz or more",
     "axes-unsure": "forward cannot be told from sideways or up; set signals.forward and signals.up",
     "stale": "the samples arrive seconds late, so the value is not current",
 }
 STATUSES = tuple(STATUS_TEXT)
+# The statuses that blame the data. The others speak of the walking, or of what the axes are called.
+DATA_FAULTS = frozenset(
+    {"missing-data", "dead-channel", "clipped", "sensor-knocked", "sensor-change", "low-rate"}
+)
+# Below this, the exponent depends on the rate.
+LOW_RATE_HZ = 45.0
+
+
+def rate_caution(rate_hz: float) -> str:
+    """What must be said beside an exponent from this rate; empty if nothing."""
+    if rate_hz >= LOW_RATE_HZ:
+        return ""
+    return f"At {rate_hz:.0f} Hz, compare only with values at {rate_hz:.0f} Hz."
 
 
 class Measure(NamedTuple):
@@ -63,8 +76,10 @@ class Estimate:
     `status` is "ok", or names the reason to doubt the value. `quick` is the mean contribution of
     the last few strides, in the same unit: sooner but noisier than `lye`. From `baseline` on, the
     fields are None until there is a baseline. `change_low` and `change_high` bound `change_percent`
-    (95 %). `curve` is the divergence curve in natural logs, one value per lag, and `fit` the
-    half-open range of lags that was fitted; neither is part of the JSON form.
+    (95 %). `rate_hz` is the source's measured rate, and `noise_percent` the signal's noise floor as
+    a share of its SD: both move the exponent. `curve` is the divergence curve in natural logs, one
+    value per lag, and `fit` the half-open range of lags that was fitted; neither is part of the
+    JSON form.
     """
 
     source: str
@@ -85,6 +100,8 @@ class Estimate:
     change_high: float | None = None
     curve: Any = field(default=None, compare=False, repr=False)
     fit: tuple[int, int] | None = field(default=None, compare=False, repr=False)
+    rate_hz: float | None = None
+    noise_percent: float | None = None
 
     @property
     def measure(self) -> Measure:

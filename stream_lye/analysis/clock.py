@@ -8,10 +8,10 @@ from lye_core.timing import ClockNews, Regular, SampleClock
 from stream_lye.analysis import messages
 from stream_lye.analysis.window import fits_in_memory
 from stream_lye.channels.plan import Plan
-from stream_lye.results import Event
+from stream_lye.results import Event, rate_caution
 from stream_lye.settings import Settings
 
-LOWEST_HZ, _HIGHEST_HZ, _ADVISED_HZ = 10.0, 10_500.0, 45.0
+LOWEST_HZ, _HIGHEST_HZ = 10.0, 10_500.0
 _LOWEST_SAFE_CUTOFF_HZ = 10.0
 
 
@@ -79,8 +79,8 @@ class Clock:
         declared_hz = self._plan.stream.rate_hz
         if declared_hz and abs(rate_hz / declared_hz - 1) > 0.02:
             yield messages.RATE_NOT_AS_DECLARED.at(*at, rate_hz=rate_hz, declared_hz=declared_hz)
-        if rate_hz < _ADVISED_HZ:
-            yield messages.LOW_RATE.at(*at, rate_hz=rate_hz)
+        if caution := rate_caution(rate_hz):
+            yield messages.LOW_RATE.at(*at, rate_hz=rate_hz, caution=caution)
         if cutoff_hz and cutoff_hz >= rate_hz / 2:
             yield messages.FILTER_UNUSED.at(*at, cutoff_hz=cutoff_hz)
 

@@ -76,7 +76,8 @@ class Feedback:
                     status, found = "sensor-change", found._replace(change="none")
                 if found and (news := self._news(measure, found, status)):
                     notes.append((name, news.note()))
-                estimates.append(self._estimate(measure, exponent, window, status, found))
+                noise = faults.noise_percent[name]
+                estimates.append(self._estimate(measure, exponent, window, status, found, noise))
         return estimates, messages.gathered(self._source, window.end, notes)
 
     def _compare(
@@ -101,6 +102,7 @@ class Feedback:
         window: Window,
         status: str,
         found: Comparison | None,
+        noise_percent: float | None,
     ) -> Estimate:
         return Estimate(
             *measure,
@@ -118,4 +120,6 @@ class Feedback:
             change_high=found.high if found else None,
             curve=exponent.result.curve,
             fit=exponent.result.fit,
+            rate_hz=round(window.samples.rate_hz, 2),
+            noise_percent=noise_percent,
         )

@@ -82,12 +82,7 @@ WINDOW_TOO_LARGE = Message(
     " Analyse fewer channels, or fewer strides",
     "window.strides",
 )
-LOW_RATE = Message(
-    "low-rate",
-    "rate",
-    "{rate_hz:.0f} Hz is too slow for a trustworthy exponent: compare it only with values at"
-    " this rate, and use 50 Hz or more if you can.",
-)
+LOW_RATE = Message("low-rate", "rate", "{caution} Use 50 Hz or more if you can.")
 CLOCK_WENT_BACK = Message(
     "clock", "back", "The source's clock went back by {back_s:.2f} s; taken as a break."
 )

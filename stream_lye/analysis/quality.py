@@ -17,7 +17,8 @@ from stream_lye.results import Estimate, Event
 from stream_lye.settings import Settings
 
 _MOST_MISSING = 0.15
-_FEWEST_SAMPLES_PER_STRIDE = 15
+# Slower sampling misses the heel strikes' harmonics, however long a stride lasts.
+_FEWEST_SAMPLES_PER_STRIDE, _SLOWEST_HZ = 15, 19.5
 _FIRST_CHECK = 8
 _RETELL_AFTER_STRIDES = 25
 
@@ -30,6 +31,7 @@ class SensorFaults(NamedTuple):
 
     shown: dict[str, list[str]]
     turned: list[Signal]
+    noise_percent: dict[str, float | None]
 
 
 class Quality:
@@ -55,11 +57,14 @@ class Quality:
         count = len(window.strides)
         faults = self._health.faults(count) if window.full or count >= _FIRST_CHECK else {}
         faults = {fault: channels for fault, channels in faults.items() if channels.any()}
-        found = SensorFaults({}, [])
+        noises, spreads = self._health.noise_and_spread(count)
+        found = SensorFaults({}, [], {})
         for signal in self._signals:
             places = window.samples.places(signal.columns)
             shown = [fault for fault, channels in faults.items() if channels[places].any()]
             found.shown[signal.name] = shown
+            noise = float(100 * np.linalg.norm(noises[places]) / np.linalg.norm(spreads[places]))
+            found.noise_percent[signal.name] = round(noise, 2) if math.isfinite(noise) else None
             if "turned" in shown:
                 self._turning[signal.name] += 1
             elif self._turning.pop(signal.name, 0) > count / 4:
@@ -71,7 +76,9 @@ class Quality:
     ) -> dict[str, str]:
         """Each signal's status, by its name."""
         drifting = window.full and steadiness.cadence_drifts(window.strides)
-        slow = window.stride_s * window.samples.rate_hz < _FEWEST_SAMPLES_PER_STRIDE
+        slow = window.samples.rate_hz < max(
+            _SLOWEST_HZ, _FEWEST_SAMPLES_PER_STRIDE / window.stride_s
+        )
         if window.full and not drifting:
             self._health.settle(len(window.strides))
         return {

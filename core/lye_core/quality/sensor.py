@@ -125,6 +125,11 @@ class ChannelHealth:
     def forget_usual(self) -> None:
         self._usual = np.full_like(self._usual, np.nan)
 
+    def noise_and_spread(self, strides: int) -> tuple[Floats, Floats]:
+        """Each channel's typical noise floor and SD over the last `strides`."""
+        typical = _median(self._features(strides))
+        return typical[NOISE], typical[SPREAD]
+
     def faults(self, strides: int) -> dict[str, Bools]:
         """For each kind of fault, gravest first, the channels that show it in the last `strides`.
 

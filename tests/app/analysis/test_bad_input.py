@@ -147,11 +147,12 @@ def test_a_drifting_cadence_is_named():
     }
 
 
-@pytest.mark.parametrize(("every", "status"), [(4, "ok"), (8, "low-rate")])
+@pytest.mark.parametrize(("every", "status"), [(4, "ok"), (6, "low-rate"), (8, "low-rate")])
 def test_a_slow_source_is_warned_of(every, status):
     slow = replace(walk(), times=walk().times[::every], values=walk().values[::every])
     results = results_of(slow)
-    assert events(results, "low-rate")
+    assert "compare only with" in events(results, "low-rate")[0].message
+    assert estimates(results)[-1].rate_hz == pytest.approx(100 / every, abs=0.01)
     assert estimates(results)[-1].status == status
 
 
