@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from lye_drivers.description import unique_names
 from lye_drivers.files.content import check_size
 from lye_drivers.files.mocap import blank_unseen_markers
-from lye_drivers.files.names import tidy, with_unit
+from lye_drivers.files.names import axes_of, tidy, with_unit
 from lye_drivers.files.text import decode_text
 from lye_drivers.files.times import unused_rate
 from lye_drivers.source import (
@@ -33,6 +33,7 @@ _BLOCK_BYTES = 512
 _MAX_PARAMETER_BYTES = 1 << 20
 _READ_BYTES = 1 << 22
 _FULL_WORD = 0xFFFF
+_POSE_NUMBERS = 17
 # Gait models store their outputs as points, and list them under these names.
 _MODEL_OUTPUTS: tuple[tuple[str, str, Quantity], ...] = (
     ("ANGLE", "deg", "angle"),
@@ -71,7 +72,7 @@ class _Parameter:
 class _Parameters:
     """Looked up as "GROUP:NAME". One that is absent, or of another type, is empty."""
 
-    def __init__(self, section: bytes) -> None:
+    def __init__(self, section: bytes, blocks_before_frames: int) -> None:
         if len(section) < 4:
             raise _damaged("it ends before its parameters")
         self.processor = section[3]
@@ -79,8 +80,11 @@ class _Parameters:
             raise _damaged("its parameters are not where the header says")
         groups: dict[int, str] = {}
         found: dict[tuple[int, str], _Parameter] = {}
+        # The last link should be 0, but some programs leave one that points among the frames.
+        blocks = max(section[2], blocks_before_frames)
+        end = min(len(section), blocks * _BLOCK_BYTES) if blocks_before_frames > 0 else len(section)
         at = 4
-        while at + 2 <= len(section) and section[at]:
+        while at + 2 <= end and section[at]:
             name_length, group = struct.unpack_from("bb", section, at)
             link = at + 2 + abs(name_length)
             name = section[at + 2 : link].decode("latin-1").strip().upper()
@@ -121,7 +125,11 @@ def read_c3d(path: Path, *, rate_hz: float | None) -> Recording:
         if len(header) < _BLOCK_BYTES:
             raise _damaged("it ends inside its header")
         file.seek(max(header[0] - 1, 0) * _BLOCK_BYTES)
-        parameters = _Parameters(file.read(_MAX_PARAMETER_BYTES))
+        section = file.read(_MAX_PARAMETER_BYTES)
+        start_block = _words(header[16:18], section[3] if len(section) > 3 else _INTEL)[0]
+        parameters = _Parameters(section, int(start_block) - header[0])
+        if parameters.number("ROTATION:USED", 0) and not parameters.number("POINT:USED", 0):
+            return _read_segments(path, header, parameters, rate_hz)
         file_bytes = path.stat().st_size
         frames = _locate_frames(header, parameters, file_bytes)
         values = _read_points(file, frames, parameters.processor, file_bytes)
@@ -133,14 +141,56 @@ def read_c3d(path: Path, *, rate_hz: float | None) -> Recording:
         notes.append(f"The file is cut short: {len(values)} of {frames.count} frames were read.")
     if analog := parameters.number("ANALOG:USED", 0):
         notes.append(f"Analog channels, such as force plates or EMG, were left out ({analog:g}).")
-    # Events count from frame 1 of the trial, and our times from the first frame in the file.
-    start_s = max(frames.first - 1, 0) / frames.rate_hz
-    events = _events(parameters) or _header_events(header, parameters.processor)
-    events = sorted((time, text) for time, text in events if text and math.isfinite(time))
-    markers = tuple(Marker(time - start_s, text) for time, text in events)
+    if segments := parameters.number("ROTATION:USED", 0):
+        notes.append(f"The poses of segments were left out ({segments:g}).")
+    markers = _markers(header, parameters, start_s=max(frames.first - 1, 0) / frames.rate_hz)
     times = np.arange(len(values)) / frames.rate_hz
     stream = Stream(path.stem, channels, frames.rate_hz)
     return Recording(stream, times, values, markers, tuple(notes))
+
+
+def _read_segments(
+    path: Path, header: bytes, parameters: _Parameters, given_hz: float | None
+) -> Recording:
+    """Markerless systems store a pose for each segment: a 4 × 4 matrix, and its reliability."""
+    segments = int(parameters.number("ROTATION:USED", 0))
+    frame_hz = parameters.number("POINT:RATE", _floats(header[20:24], parameters.processor)[0])
+    ratio = parameters.number("ROTATION:RATIO", 1)
+    rate_hz = float(f"{parameters.number('ROTATION:RATE', frame_hz * ratio):.7g}")
+    start = (int(parameters.number("ROTATION:DATA_START", 0)) - 1) * _BLOCK_BYTES
+    count = (path.stat().st_size - start) // (4 * _POSE_NUMBERS * segments) if segments > 0 else 0
+    if not (1e-3 <= rate_hz <= 1e6 and ratio > 0 and start > 0 and count > 0):
+        raise _damaged("the rate or the place of its segments' poses is impossible")
+    check_size(samples=count, columns=3 * segments, max_columns=MAX_CHANNELS)
+    values = np.empty((count, segments, 3))
+    is_pose = np.empty((count, segments), bool)
+    with path.open("rb") as file:
+        file.seek(start)
+        step = max(1, _READ_BYTES // (4 * _POSE_NUMBERS * segments))
+        for rows in (slice(at, at + step) for at in range(0, count, step)):
+            data = file.read(values[rows].size // 3 * 4 * _POSE_NUMBERS)
+            poses = _floats(data, parameters.processor).reshape(-1, segments, _POSE_NUMBERS)
+            # Column by column, so the last holds the segment's origin and ends in 1.
+            is_pose[rows] = (np.abs(poses[..., 15] - 1) < 1e-3) & (poses[..., 16] >= 0)
+            values[rows] = poses[..., 12:15]
+    if not is_pose.any():
+        raise SourceError(
+            "this C3D file holds only rotations, none of them valid. Export it again."
+        )
+    values[~is_pose | np.isinf(values).any(axis=2)] = np.nan
+    count = int(np.flatnonzero(is_pose.any(axis=1))[-1]) + 1
+    labels = (parameters.texts("ROTATION:LABELS") + [""] * segments)[:segments]
+    unit = "".join(parameters.texts("POINT:UNITS")[:1])
+    channels = tuple(axes_of([label.removesuffix("_4X4") for label in labels], unit))
+    first = int(_words(header[6:8], parameters.processor)[0])
+    markers = _markers(header, parameters, start_s=max(first - 1, 0) * ratio / rate_hz)
+    notes = (
+        "The file has no markers, only the segments' poses. Their positions were read, and their "
+        "rotations left out.",
+        *unused_rate(given_hz, own_hz=rate_hz),
+    )
+    stream, times = Stream(path.stem, channels, rate_hz), np.arange(count) / rate_hz
+    return Recording(stream, times, values[:count].reshape(count, -1), markers, notes)
 
 
 def _locate_frames(header: bytes, parameters: _Parameters, file_bytes: int) -> _Frames:
@@ -152,9 +202,9 @@ def _locate_frames(header: bytes, parameters: _Parameters, file_bytes: int) -> _
     if parameters.number("POINT:USED", points) != points:
         raise _damaged("its header and its parameters count different numbers of points")
     if not points:
+        more = ", and its analog channels are not read" if analog else ""
         raise SourceError(
-            "this C3D file has no markers, and its analog channels are not read. "
-            "Export the channels you need as CSV."
+            f"this C3D file has no markers{more}. Export the channels you need as CSV."
         )
     if not (1e-3 <= rate_hz <= 1e6 and scale and math.isfinite(scale) and start_block > header[0]):
         raise _damaged("its frame rate, its scale or the place of its frames is impossible")
@@ -238,6 +288,13 @@ def _channels(parameters: _Parameters, points: int) -> tuple[Channel, ...]:
         for name, label in zip(unique_names(labels), labels, strict=True)
         for axis in "xyz"
     )
+
+
+def _markers(header: bytes, parameters: _Parameters, *, start_s: float) -> tuple[Marker, ...]:
+    """Events count from frame 1 of the trial, and our times from the first frame in the file."""
+    events = _events(parameters) or _header_events(header, parameters.processor)
+    events = sorted((time, text) for time, text in events if text and math.isfinite(time))
+    return tuple(Marker(time - start_s, text) for time, text in events)
 
 
 def _events(parameters: _Parameters) -> list[tuple[float, str]]:

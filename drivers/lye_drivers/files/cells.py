@@ -63,6 +63,11 @@ def to_number(cell: str, *, decimal: str) -> float | None:
     return None if doubt and doubt[1] != decimal else float(plain)
 
 
+def to_rate(cell: str, scale: float = 1) -> float | None:
+    rate_hz = (to_number(cell.replace(",", "."), decimal=".") or 0) * scale
+    return rate_hz if 1e-3 <= rate_hz <= 1e6 else None
+
+
 def decimal_mark(cells: Iterable[str]) -> str:
     """The mark used by most of the numbers that leave no doubt."""
     clear = [cell for cell in cells if _plain(cell) and not _TWO_READINGS.fullmatch(cell)]

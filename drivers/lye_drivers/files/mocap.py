@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lye_drivers.files.body import Layout
-from lye_drivers.files.cells import is_value, kind_of, quoted, to_number
+from lye_drivers.files.cells import is_value, kind_of, quoted, to_number, to_rate
 from lye_drivers.files.names import (
     Meanings,
     axes_of,
@@ -22,7 +22,7 @@ from lye_drivers.files.names import (
     tidy,
     with_unit,
 )
-from lye_drivers.files.plain import to_rate
+from lye_drivers.files.parts import STREAM_SETTING, TO_READ_ANOTHER
 from lye_drivers.files.text import Sheet, trimmed
 from lye_drivers.source import Channel, Marker, SourceError
 
@@ -39,7 +39,11 @@ def trc(sheet: Sheet) -> Layout | None:
     if keys is None or sheet.find("pathfiletype") is None:
         return None
     header = _required(sheet.find(r"frame#?\W"), "TRC", "Frame#")
-    facts = dict(zip(map(str.lower, sheet.cells(keys)), sheet.cells(keys + 1), strict=False))
+    rows_of_facts = [sheet.cells(keys), sheet.cells(keys + 1)]
+    # Some programs line the two rows up by eye, with extra tabs.
+    packed = [[cell for cell in cells if cell] for cells in rows_of_facts]
+    names, values = packed if len(packed[0]) <= len(packed[1]) else rows_of_facts
+    facts = dict(zip(map(str.lower, names), values, strict=False))
     markers = _trc_markers(trimmed(sheet.cells(header)[2:]))
     rows = _samples_below(sheet, header)
     if (count := facts.get("nummarkers", "")).isdecimal():
@@ -57,36 +61,6 @@ def _trc_markers(cells: list[str]) -> list[str]:
     if all(cell in ("", cells[at - at % 3]) for at, cell in enumerate(cells)):
         return cells[::3]
     return [cell for cell in cells if cell]
-
-
-def opensim(sheet: Sheet) -> Layout | None:
-    """MOT and STO. The header tells degrees from radians; only names tell angles from the rest."""
-    end = sheet.find("endheader")
-    if end is None:
-        return None
-    if sheet.find(r"datatype\s*=\s*(vec\d|quaternion)") is not None:
-        raise SourceError(
-            "this OpenSim table holds several numbers in each cell. "
-            "Save it with one number a column (the table's flatten() does so)."
-        )
-    degrees, radians = (sheet.find(rf"indegrees\s*=\s*{word}") is not None for word in ("y", "n"))
-    meanings: Meanings = (
-        ("^time$", "s", ""),
-        ("torque|moment|activation|speed|_u$", "", "other"),
-        ("_t[xyz](/value)?$", "m", "position"),
-        ("force.*_p[xyz]$", "m", "other"),
-        ("force.*_v[xyz]$|_force$", "N", "force"),
-        (
-            "angle|flex|add|rot|tilt|list|bending|extension|pro_sup|_dev",
-            "deg" if degrees else "rad" if radians else "",
-            "angle",
-        ),
-    )
-    header = next((index for index in sheet.below(end) if any(sheet.cells(index))), end)
-    names = [name for name in sheet.cells(header) if name]
-    names = names[0].split() if len(names) == 1 else names
-    columns = [described(Channel(tidy(name)), meanings) for name in names]
-    return Layout(columns, sheet.below(header))
 
 
 def motive(sheet: Sheet) -> Layout | None:
@@ -198,13 +172,13 @@ def vicon(sheet: Sheet) -> Layout | None:
     if title not in headers:
         raise SourceError(
             f"there is no section {quoted(title)}. Choose {listed(list(headers))}",
-            "source.stream",
+            STREAM_SETTING,
         )
     header, section = headers[title], sections[title]
     rate_hz = to_rate("".join(sheet.cells(section.start + 1)[:1]))
     rows = range(_samples_below(sheet, header).start, section.stop)
     others = [other for other in headers if other != title]
-    note = f"Only the {title} were read. For {listed(others)}, use --set source.stream=NAME."
+    note = f"The {title} were read, and not the {listed(others)}. {TO_READ_ANOTHER}"
     events = _vicon_events(sheet, sections.get("events", range(0)), first_row=rows.start)
     columns = _vicon_columns(sheet, header)
     return Layout(columns, rows, rate_hz, True, events, (note,) if others else ())

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from lye_drivers.description import unique_names
 from lye_drivers.source import Channel, Quantity
@@ -13,6 +14,8 @@ _UNITS: tuple[tuple[str, Quantity, str], ...] = (
     ("mm/s^2", "acceleration", r"mm/s\^?2"),
     ("g", "acceleration", r"g'?s?"),
     ("mg", "acceleration", r"mg|milli-?g"),
+    ("deg/s^2", "other", r"(deg(rees?)?|°)/s(ec)?\^?2"),
+    ("rad/s^2", "other", r"rad(ians?)?/s(ec)?\^?2"),
     ("rad/s", "angular-velocity", r"rad(ians?)?/s(ec)?"),
     ("deg/s", "angular-velocity", r"(deg(rees?)?|°|o)/s(ec)?|dps"),
     ("m", "position", r"m|met(er|re)s?"),
@@ -37,6 +40,7 @@ _OTHER_UNITS = re.compile(
     r"|n[.*·]?mm?(/kg)?|k?ohms?"
 )
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
+_REPEAT = re.compile(r"(.*[])])[ ._](\d{1,3})")
 _UNIT_SUFFIX = re.compile(r".*_(deg|rad|mm|cm|dps)", re.IGNORECASE)
 _MAX_NAME = 200
 PER_SECOND = {"s": 1, "ms": 1e3, "0.1 ms": 1e4, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / 3600}
@@ -47,7 +51,7 @@ _TIME_WORD = re.compile(
 # These name a time only when they stand alone or beside a unit.
 _SHORT_TIME_WORD = re.compile(r"ts?|secs?|[mun]s|msecs?|date|utc|unix|clock|stamp")
 _COUNTER = re.compile(
-    r"(packet|sample|frame)s?(counter|count|number|num|no|nr|index|idx|id)?"
+    r"(packet|sample|frame|subframe)s?(counter|count|number|num|no|nr|index|idx|id)?"
     r"|counter|index|idx|item|seq(uence)?|unnamed0"
 )
 
@@ -67,12 +71,17 @@ def known_unit(text: str) -> tuple[str, Quantity] | None:
 
 
 def with_unit(name: str, unit: str) -> Channel:
+    if unit.strip("()[]") in ("G", "mG") and re.search("mag(?!nitude)", name, re.IGNORECASE):
+        return Channel(tidy(name), unit.strip("()[]"), "other")  # gauss
     return Channel(tidy(name), *(known_unit(unit) or (tidy(unit), "")))
 
 
 def from_heading(heading: str, unit: str = "") -> Channel:
     """`acc_x (m/s^2)` gives a name and a unit; `dv[1]` and `knee (left)` are only names."""
     heading = tidy(heading)
+    # pandas and spreadsheets number a repeated heading after its unit.
+    if (repeat := _REPEAT.fullmatch(heading)) and (first := from_heading(repeat[1])).unit:
+        return replace(first, name=f"{first.name} {repeat[2]}")
     if parts := _BRACKETED.fullmatch(heading):
         stated = parts[2] or parts[3] or ""
         if parts[1] and known_unit(stated):
@@ -104,10 +113,10 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", printable).strip()
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], most: int = 5) -> str:
     """A few names for a message."""
-    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return ", ".join(names[:5]) + more
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def described(column: Channel, meanings: Meanings, *, key: str | None = None) -> Channel:

@@ -7,15 +7,10 @@ from itertools import zip_longest
 from statistics import median_low
 
 from lye_drivers.files.body import Layout, no_numbers
-from lye_drivers.files.cells import is_value, kind_of, to_number
-from lye_drivers.files.names import (
-    carried_right,
-    from_heading,
-    is_only_a_time,
-    is_time_name,
-    known_unit,
-)
-from lye_drivers.files.text import SPACES, Sheet, split, spread, trimmed
+from lye_drivers.files.cells import is_value, kind_of, to_rate
+from lye_drivers.files.header import is_keyed, read_header
+from lye_drivers.files.names import from_heading, is_only_a_time
+from lye_drivers.files.text import NOT_TEXT, SPACES, Sheet, sound, split, spread, trimmed
 from lye_drivers.source import Channel, SourceError
 
 _RATE = re.compile(
@@ -25,7 +20,7 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _SPACED_HEADING = re.compile(r"\S+(?: timestamp)?(?: [\[(][^\])]*[\])])?")
-_HEADER_ROWS = 6
+_HEADER_ROWS = 8
 
 
 def plain(sheet: Sheet) -> Layout:
@@ -38,7 +33,11 @@ def plain(sheet: Sheet) -> Layout:
         start += 1
     while len(rows) > 1 and len(rows[-1]) != width and _is_remark(sheet.lines[filled[-1]]):
         del rows[-1], filled[-1]
-    columns = _columns(rows) if rows and not _is_title(rows[-1], width) else []
+    if rows and any(map(NOT_TEXT.search, rows[-1])):
+        raise SourceError(f"line {filled[-1] + 1} is damaged. Export or copy the file again.")
+    columns, column_rates = read_header(rows) if rows else ([], ())
+    if rows and not column_rates and _is_title(rows[-1], width):
+        columns = []
     if not columns:
         columns = [Channel("")] * median_low(map(len, sample))
     elif len(columns) == width - 1 and sheet.lines[start].startswith(f'"1"{sheet.separator}'):
@@ -49,6 +48,10 @@ def plain(sheet: Sheet) -> Layout:
             "out of the names, or separate the columns with commas or tabs."
         )
     layout = Layout(columns, range(start, len(sheet.lines)), stated_rate(sheet.lines[:start]))
+    if own := set(column_rates) - {None}:
+        return replace(
+            layout, rate_hz=own.pop() if len(own) == 1 else None, column_rates_hz=column_rates
+        )
     rates = tuple(
         dict.fromkeys(filter(None, (stated_rate([line]) for line in sheet.lines[:start])))
     )
@@ -64,16 +67,11 @@ def stated_rate(lines: list[str]) -> float | None:
     return None
 
 
-def to_rate(cell: str, scale: float = 1) -> float | None:
-    rate_hz = (to_number(cell.replace(",", "."), decimal=".") or 0) * scale
-    return rate_hz if 1e-3 <= rate_hz <= 1e6 else None
-
-
 def _sample_rows(sheet: Sheet) -> list[list[str]]:
     """Rows from the later part of the file, which are samples whatever the header is like."""
     lines = [line for line in sheet.lines if line.strip(' "' + sheet.separator)]
     for part in (lines[len(lines) // 2 :], lines[: len(sheet.head)]):
-        rows = [split(line, sheet.separator) for line in spread(part, 12)]
+        rows = [split(line, sheet.separator) for line in sound(spread(part, 12))]
         if rows := [cells for cells in rows if any(map(is_value, cells))]:
             return rows
     raise no_numbers()
@@ -91,7 +89,8 @@ def _first_data_line(sheet: Sheet, sample: list[list[str]]) -> int:
         cells = sheet.cells(index)
         kinds = Counter(kind_of(cells[column]) for column in numeric if column < len(cells))
         values = kinds["number"] + kinds["stamp"]
-        if _is_words(sheet.lines[index], cells, values, kinds["text"], len(numeric)):
+        is_detail = index == start > 0 and len(cells) > 2 and is_keyed(cells)
+        if is_detail or _is_words(sheet.lines[index], cells, values, kinds["text"], len(numeric)):
             start = index + 1
         elif values > len(numeric) / 2 and not _is_above_names(sheet, index, numeric):
             break
@@ -148,44 +147,3 @@ def _is_title(cells: list[str], width: int) -> bool:
     if line.lower().startswith("sep=") or stated_rate([line]):
         return True
     return len(cells) != width and (len(cells) == 1 or cells[0].endswith(":"))
-
-
-def _columns(rows: list[list[str]]) -> list[Channel]:
-    units: list[str] = []
-    if len(rows) > 1 and _is_units(rows[-1], above=rows[-2]):
-        *rows, units = rows
-    *above, names = rows
-    names = _with_groups(names, [row for row in above if len(row) > 1])
-    return [from_heading(*pair) for pair in zip_longest(names, units[: len(names)], fillvalue="")]
-
-
-def _is_units(cells: list[str], *, above: list[str]) -> bool:
-    if len(above) < len(cells):
-        return False
-    filled = [cell for cell in cells if cell]
-    units = [cell for cell in filled if known_unit(cell) or cell[0] + cell[-1] in ("()", "[]")]
-    under_time = any(
-        known_unit(cell) and is_time_name(from_heading(name))
-        for name, cell in zip(above, cells, strict=False)
-    )
-    return under_time or len(units) > len(filled) / 2
-
-
-def _with_groups(names: list[str], above: list[list[str]]) -> list[str]:
-    """Names that repeat, such as X, Y, Z, take their group's name from a row above."""
-    if all(names) and len(set(names)) == len(names):
-        return names
-    choices = [names]
-    for row in reversed(above):
-        if len(row) <= len(names) and not any(map(is_value, row)):
-            groups = carried_right(row, len(names))
-            choices.append([_grouped(*pair) for pair in zip(groups, names, strict=True)])
-    return max(choices, key=lambda choice: len(set(choice) - {""}))
-
-
-def _grouped(group: str, name: str) -> str:
-    if not (group and name) or is_only_a_time(from_heading(name)):
-        return name or group
-    stated = from_heading(group)
-    unit = f" ({stated.unit})" if stated.name != group and stated.unit else ""
-    return f"{stated.name}_{name}{unit}"

@@ -4,8 +4,9 @@ import codecs
 import csv
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 from lye_drivers.files.cells import PADDING, is_value, quoted
@@ -26,6 +27,10 @@ SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _HEAD_LINES = 1000
 _QUOTED_LINES = 10
+# Control bytes, and the 0xFF of erased flash memory as Windows or UTF-8 shows it.
+NOT_TEXT = re.compile("[\0-\x08\x0b\x0e-\x19\x1c-\x1f\x7f]|[ÿ\ufffd]{8}")
+COMMENT = re.compile(r"\s*(//|#(?![A-Z/0]+[!?]|N/?[AV]\b))")
+_NOISE = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]|\xff{8}")
 
 
 def decode_text(data: bytes) -> str:
@@ -47,7 +52,13 @@ def decode_and_guess(data: bytes) -> tuple[str, str | None]:
         line_start = data.rfind(b"\n", 0, error.start) + 1
     start = max(0, line_start - _EVIDENCE_BYTES // 2)
     lines = data[start : start + _EVIDENCE_BYTES].splitlines()
-    evidence = b"\n".join(line for line in lines if not line.isascii())
+    # A garbled block says nothing about the encoding of the names.
+    noisy = {n + k for n, line in enumerate(lines) if _NOISE.search(line) for k in range(-4, 5)}
+    evidence = b"\n".join(
+        line for n, line in enumerate(lines) if not line.isascii() and (n not in noisy or n < 2)
+    )
+    if noisy and evidence.decode(errors="ignore").encode() == evidence:
+        return data.decode(errors="replace"), None
     if _is_mostly_utf8(evidence):
         text = data.decode(errors="surrogateescape")
         return re.sub("[\udc80-\udcff]+", _as_western, text), _WESTERN
@@ -99,11 +110,13 @@ def split_lines(text: str) -> list[str]:
         raise SourceError(f"the file has over {MAX_LINES:,} lines. Export a shorter stretch.")
     # Loggers pad their last block with zeros, and DOS programs end with Ctrl-Z.
     lines = text.rstrip("\0\x1a").split("\n")
-    if len(longest := max(lines, key=len)) > MAX_LINE_CHARACTERS:
-        raise SourceError(
-            f"line {lines.index(longest) + 1} is longer than the limit of "
-            f"{MAX_LINE_CHARACTERS:,} characters. Save one sample a row, one channel a column."
-        )
+    if max(map(len, lines)) > MAX_LINE_CHARACTERS:
+        for number, line in enumerate(lines, 1):
+            if len(line) - sum(map(line.count, "\0ÿ\ufffd")) > MAX_LINE_CHARACTERS:
+                raise SourceError(
+                    f"line {number} is longer than the limit of {MAX_LINE_CHARACTERS:,} "
+                    "characters. Save one sample a row, one channel a column."
+                )
     return lines
 
 
@@ -115,6 +128,7 @@ class Sheet:
     lines: list[str]
     wanted: str | None = None
     code_page: str | None = None  # if it had to be guessed
+    end_length: int = 1  # of a line's end: 2 from Windows
 
     @classmethod
     def from_bytes(cls, name: str, data: bytes, wanted: str | None = None) -> Self:
@@ -122,12 +136,26 @@ class Sheet:
         lines = split_lines(text)
         if '"' in text:
             _join_quoted_lines(lines)
-        return cls(name, lines, wanted, code_page)
+        sheet = cls(
+            name, lines, wanted, code_page, 2 if text.startswith("\r\n", len(lines[0])) else 1
+        )
+        if sheet.separator == SPACES and (header := _header_of_single_spaces(sheet)) is not None:
+            lines[header:] = [line.replace(" ", "\t") for line in lines[header:]]
+            return replace(sheet, lines=lines)
+        return sheet
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Lines from the later part of the file, which are samples whatever the header is like."""
+        for part in (self.lines[len(self.lines) // 2 :], self.lines):
+            lines = spread([line for line in part if line.strip()], 36)
+            if lines := [line for line in sound(lines) if not COMMENT.match(line)]:
+                return spread(lines, 12)
+        return []
 
     @cached_property
     def separator(self) -> str:
-        sample = spread([line for line in self.lines[len(self.lines) // 2 :] if line.strip()], 12)
-        sample = sample or [line for line in self.lines if line.strip()][-12:]
+        sample = self.sample
         present = [mark for mark in _SEPARATORS if any(mark in line.strip() for line in sample)]
         declared = re.match(r'"?sep=([\t;|,])', self.lines[0], re.IGNORECASE)
         if declared and declared[1] in present:
@@ -190,6 +218,28 @@ def trimmed(cells: list[str]) -> list[str]:
 def spread(lines: Sequence[str], count: int) -> list[str]:
     """About `count` lines, from first to last."""
     return list(lines[:: max(1, len(lines) // count)])
+
+
+def sound(lines: list[str]) -> list[str]:
+    """Without those that hold noise, unless all do."""
+    return [line for line in lines if not NOT_TEXT.search(line.strip(PADDING))] or lines
+
+
+def _header_of_single_spaces(sheet: Sheet) -> int | None:
+    """The line of names, if each space is a separator, so that two enclose an empty cell."""
+    rows = [line.removesuffix(" ").split(" ") for line in sheet.sample]
+    if len(set(map(len, rows))) != 1 or not all(
+        row[0] and "" in row and any(map(all, pairwise(row))) for row in rows
+    ):
+        return None
+    for index in sheet.head:
+        names = sheet.lines[index].removesuffix(" ").split(" ")
+        is_words = all(names) and not any(map(is_value, names))
+        if is_words and len(set(names)) == len(names) == len(rows[0]):
+            following = sheet.cells(index + 1)
+            if following and is_value(following[0]):
+                return index
+    return None
 
 
 def _join_quoted_lines(lines: list[str]) -> None:

@@ -1,5 +1,6 @@
 """Each row's time in seconds: from a time column, or else from a rate and any counter."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,7 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lye_drivers.files.body import Body, Layout
-from lye_drivers.files.cells import kind_of, quoted, stamps_to_seconds
+from lye_drivers.files.cells import STAMP, kind_of, quoted, stamps_to_seconds
+from lye_drivers.files.counters import (
+    counted_times,
+    sample_numbers,
+    steps_of,
+    typical_step,
+    unwrapped,
+    without_other_packets,
+)
 from lye_drivers.files.names import (
     PER_SECOND,
     is_counter_name,
@@ -16,11 +25,14 @@ from lye_drivers.files.names import (
     stated_ticks_per_second,
 )
 from lye_drivers.files.text import spread
-from lye_drivers.source import SourceError
+from lye_drivers.source import Channel, SourceError
 
 RATE_SETTING = "source.rate_hz"
+_MOST_COMPARED = 12
 _ROUNDING_S = 0.00101
 _GAIT_RATES_HZ = (15, 600)
+# Unlike a row's index, these come from the device.
+_DEVICE_COUNTER = re.compile(r"frame|packet|sample|count|seq", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +57,7 @@ class _TimeColumn:
     @property
     def fault(self) -> str:
         """Why this column cannot time the samples, if it cannot."""
-        steps = _steps_of(self.ticks)
+        steps = steps_of(self.ticks)
         if np.isfinite(self.ticks).sum() < len(self.ticks) / 2:
             return "is mostly empty" if len(steps) else "holds no times"
         if len(steps) and not _runs_forward(self.ticks):
@@ -60,7 +72,7 @@ class _TimeColumn:
 
     @property
     def share_repeated(self) -> float:
-        steps = _steps_of(self.ticks)
+        steps = steps_of(self.ticks)
         return float((steps == 0).mean()) if len(steps) else 0.0
 
 
@@ -73,14 +85,22 @@ def find_times(layout: Layout, body: Body, rate_hz: float | None) -> RowTimes:
         if column not in counters and (clock := _clock(layout, body, column))
     ]
     usable = [clock for clock in found if not clock.fault]
-    samples = _sample_numbers(body, counters)
+    counter, samples = sample_numbers(body.values, counters) or (0, None)
+    counter_name = layout.columns[counter].name
     claimed = layout.rate_hz
     if usable:
         clock = min(usable, key=lambda clock: _preference(clock, body))
-        _refuse_several_rates(found, len(layout.columns))
         seconds, notes = _in_seconds(clock, body, claimed or rate_hz)
         if layout.motion_capture and claimed and samples is not None:
             seconds = _unrounded(seconds, samples / claimed)
+        if samples is not None and _DEVICE_COUNTER.search(counter_name):
+            counted = counted_times(seconds, samples)
+            if counted is not None:
+                seconds = counted
+                notes.append(
+                    f"The stamps in column {clock.label} are uneven, so the samples are timed by "
+                    f"column {quoted(counter_name)}, at {1 / typical_step(seconds):.4g} Hz."
+                )
         step = typical_step(seconds)
         if claimed and step and abs(claimed * step - 1) > 0.05:
             notes.append(f"The header says {claimed:g} Hz, but the times give {1 / step:.4g} Hz.")
@@ -95,7 +115,17 @@ def find_times(layout: Layout, body: Body, rate_hz: float | None) -> RowTimes:
             for clock in found
             if np.isfinite(clock.ticks).any()
         ]
-        seconds = (_row_numbers(body, notes) if samples is None else samples) / claimed
+        if samples is None:
+            samples = _row_numbers(body, notes)
+        elif not layout.motion_capture:
+            signals = np.delete(body.values, counters, axis=1)[:, :_MOST_COMPARED]
+            if (renumbered := without_other_packets(samples, signals)) is not None:
+                samples = renumbered
+                notes.append(
+                    f"Column {quoted(counter_name)} also counts other packets, so its small "
+                    "skips are no lost samples."
+                )
+        seconds = samples / claimed
     seconds[np.isinf(seconds)] = np.nan
     return RowTimes(seconds, claimed, {clock.column for clock in found}, counters, notes)
 
@@ -103,7 +133,9 @@ def find_times(layout: Layout, body: Body, rate_hz: float | None) -> RowTimes:
 def unused_rate(rate_hz: float | None, *, own_hz: float | None) -> list[str]:
     if rate_hz is None or own_hz is None or abs(rate_hz / own_hz - 1) <= 0.02:
         return []
-    return [f"--rate {rate_hz:g} was not used: the file's own timing gives {own_hz:.4g} Hz."]
+    return [
+        f"The given rate, {rate_hz:g} Hz, was not used: the file's timing gives {own_hz:.4g} Hz."
+    ]
 
 
 def _runs_backwards(clock: _TimeColumn) -> bool:
@@ -138,29 +170,50 @@ def _no_times(layout: Layout, body: Body, found: list[_TimeColumn]) -> SourceErr
     )
 
 
-def _refuse_several_rates(found: list[_TimeColumn], width: int) -> None:
-    """Some programs put a time column before each sensor's, and every sensor has its own rate."""
-    not_channels = {clock.column for clock in found} | {width}
-    rates = [
-        clock.per_second / step
-        for clock in found
-        if clock.column + 1 not in not_channels
-        and clock.per_second
-        and (step := typical_step(clock.ticks))
-        and (_steps_of(clock.ticks) > 0).all()
+def own_rates(layout: Layout, body: Body) -> tuple[list[float | None], Body]:
+    """Each column's rate: as the header states it, or that of the time column to its left.
+
+    Also the body without the zeros that some programs write below a sensor's last sample.
+    """
+    width = len(layout.columns)
+    clocks = [
+        i for i, one in enumerate(layout.columns) if is_time_name(one) and i not in body.texts
     ]
-    if rates and max(rates) > 1.05 * min(rates):
-        raise SourceError(
-            f"the file has time columns at {min(rates):.4g} Hz and at {max(rates):.4g} Hz. "
-            "Export the channels of one rate on their own."
-        )
+    leading = [i for i in clocks if i + 1 < width and i + 1 not in clocks]
+    stated = [*layout.column_rates_hz, *[None] * width][:width]
+    rates = {i: _rate_of(layout.columns[i], body.values[:, i]) for i in leading}
+    starts = [i for i, rate_hz in rates.items() if rate_hz]
+    if len(starts) < 2:
+        return stated if len(set(stated) - {None}) > 1 and not starts else [], body
+    found: list[float | None] = []
+    for start, stop in zip(starts, [*starts[1:], width], strict=True):
+        found += [rates[start]] * (stop - len(found))
+        body.values[_filled_length(body.values[:, start]) :, start:stop] = np.nan
+    return found, body
+
+
+def _filled_length(ticks: NDArray[np.float64]) -> int:
+    """Up to the last time, if only zeros follow it."""
+    end = int(np.flatnonzero(np.nan_to_num(ticks)).max(initial=0)) + 1
+    return end if (ticks[end:] == 0).sum() > 1 else len(ticks)
+
+
+def _rate_of(channel: Channel, ticks: NDArray[np.float64]) -> float | None:
+    """None unless the column rises on every row and its unit is known."""
+    ticks = ticks[: _filled_length(ticks)]
+    if not (step := typical_step(ticks)) or np.mean(steps_of(ticks) > 0) < 0.99:
+        return None
+    per_second = stated_ticks_per_second(channel) or PER_SECOND.get(
+        _evident_unit(ticks, None) or ""
+    )
+    return per_second / step if per_second else None
 
 
 def _may_be_unnamed_clock(layout: Layout, body: Body, column: int) -> bool:
     return (
         column < 2
         and not layout.columns[column].name
-        and _ticks_like_a_clock(_unwrapped(body.values[:, column]))
+        and ticks_like_a_clock(unwrapped(body.values[:, column]))
     )
 
 
@@ -168,12 +221,12 @@ def _counters(layout: Layout, body: Body) -> list[int]:
     """Columns that number the samples, with Vicon's sub-frames after their frames."""
     found: list[int] = []
     for column, channel in enumerate(layout.columns):
-        if is_counter_name(channel) or (found and channel.name.lower() == "sub frame"):
+        if is_counter_name(channel):
             found.append(column)
         elif _may_be_unnamed_clock(layout, body, column):
             # Steps of exactly 1 number the rows, unless they are milliseconds since 1970.
             ticks = body.values[:, column]
-            if (_steps_of(ticks) == 1).mean() > 0.9 and np.nanmax(ticks) < 1e12:
+            if (steps_of(ticks) == 1).mean() > 0.9 and np.nanmax(ticks) < 1e12:
                 found.append(column)
     return found
 
@@ -189,7 +242,7 @@ def _clock(layout: Layout, body: Body, column: int) -> _TimeColumn | None:
         return None
     if not (is_time_name(channel) or _may_be_unnamed_clock(layout, body, column)):
         return None
-    ticks = _unwrapped(body.values[:, column])
+    ticks = unwrapped(body.values[:, column])
     clock = _TimeColumn(column, label, ticks, stated_ticks_per_second(channel))
     if is_only_a_time(channel) or not np.isfinite(ticks).any():
         return clock
@@ -198,7 +251,7 @@ def _clock(layout: Layout, body: Body, column: int) -> _TimeColumn | None:
 
 def _preference(clock: _TimeColumn, body: Body) -> tuple[bool, bool, bool]:
     """A later stamp on every row, then a stated unit, then a device's ticks before dates."""
-    steps = _steps_of(clock.ticks)
+    steps = steps_of(clock.ticks)
     is_uneven = clock.share_repeated > 0.25 or (steps < 0).sum() > max(1, len(steps) / 500)
     return bool(is_uneven), clock.per_second is None, clock.column in body.texts
 
@@ -206,15 +259,8 @@ def _preference(clock: _TimeColumn, body: Body) -> tuple[bool, bool, bool]:
 def _in_seconds(
     clock: _TimeColumn, body: Body, rate_hz: float | None
 ) -> tuple[NDArray[np.float64], list[str]]:
-    if cells := body.texts.get(clock.column):
-        for row in np.flatnonzero(np.isnan(clock.ticks)):
-            if kind_of(cells[row]) != "missing":
-                raise SourceError(
-                    f"line {body.lines[row]} has {quoted(cells[row])} in column {clock.label}, "
-                    "which is not a date or time. Write it like 2024-01-31 13:45:00.250."
-                )
     if clock.per_second:
-        return clock.ticks / clock.per_second, list(clock.notes)
+        return clock.ticks / clock.per_second, [*clock.notes, *_stray_stamps(clock, body)]
     unit = _evident_unit(clock.ticks, rate_hz)
     step = typical_step(clock.ticks)
     if unit is None and rate_hz:
@@ -234,20 +280,22 @@ def _in_seconds(
     return seconds, [f"Column {clock.label} has no unit and was read as {unit} ({rate:.4g} Hz)."]
 
 
-def _sample_numbers(body: Body, counters: list[int]) -> NDArray[np.float64] | None:
-    """Each row's place among the samples taken, lost ones included, from 0."""
-    for column in counters:
-        count = _unwrapped(body.values[:, column])
-        steps = _steps_of(count)
-        if column + 1 in counters and (steps == 0).any():
-            within = body.values[:, column + 1]
-            count = count * (np.nanmax(within, initial=0) + 1) + within
-            steps = _steps_of(count)
-        if len(steps) >= len(count) / 2 and (steps > 0).mean() > 0.5:
-            step = np.percentile(steps[steps > 0], 25, method="lower")
-            first = np.flatnonzero(np.isfinite(count))[0]
-            return np.asarray(first + (count - count[first]) / step)
-    return None
+def _stray_stamps(clock: _TimeColumn, body: Body) -> list[str]:
+    """A word or two in place of a stamp costs only those rows. An impossible date is refused."""
+    cells = body.texts.get(clock.column)
+    untimed = np.flatnonzero(np.isnan(clock.ticks)).tolist()
+    strays = [row for row in untimed if cells and kind_of(cells[row]) != "missing"]
+    if not (cells and strays):
+        return []
+    refused = [row for row in strays if STAMP.fullmatch(cells[row])]
+    row = (refused or strays)[0]
+    where = f"{body.lines[row]} has {quoted(cells[row])} in column {clock.label}"
+    if refused or len(strays) > max(2, len(cells) / 100):
+        raise SourceError(
+            f"line {where}, which is not a date or time. Write it like 2024-01-31 13:45:00.250."
+        )
+    more = f", as do {len(strays) - 1} more" if len(strays) > 1 else ""
+    return [f"Line {where}, and counts as a sample without a time{more}."]
 
 
 def _row_numbers(body: Body, notes: list[str]) -> NDArray[np.float64]:
@@ -259,7 +307,7 @@ def _row_numbers(body: Body, notes: list[str]) -> NDArray[np.float64]:
             f"{body.lines[np.flatnonzero(blanks)[0]]}. Single ones were skipped; runs of them "
             "count as lost samples."
         )
-    return np.cumsum(1 + np.where(blanks > 1, blanks, 0), dtype=np.float64) - 1
+    return np.cumsum(1 + body.lost + np.where(blanks > 1, blanks, 0), dtype=np.float64) - 1
 
 
 def _unrounded(seconds: NDArray[np.float64], exact: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -289,32 +337,24 @@ def _evident_unit(ticks: NDArray[np.float64], rate_hz: float | None) -> str | No
     return "s" if 5e-5 < step < 1 else None
 
 
-def _steps_of(ticks: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.diff(ticks[np.isfinite(ticks)])
-
-
-def typical_step(ticks: NDArray[np.float64]) -> float:
-    """The step per row, undisturbed by gaps and by stamps that arrive in bunches; 0 if none."""
-    rows = np.flatnonzero(np.isfinite(ticks))
-    lag = min(max(1, len(rows) // 8), 200)
-    steps = (ticks[rows[lag:]] - ticks[rows[:-lag]]) / (rows[lag:] - rows[:-lag])
-    steps = steps[steps > 0]
-    return float(np.median(steps)) if len(steps) else 0.0
-
-
 def _runs_forward(ticks: NDArray[np.float64]) -> bool:
-    steps = _steps_of(ticks)
+    steps = steps_of(ticks)
     return bool((steps > 0).sum() > 3 * (steps < 0).sum())
 
 
-def _ticks_like_a_clock(ticks: NDArray[np.float64]) -> bool:
+def ticks_like_a_clock(ticks: NDArray[np.float64]) -> bool:
     """Whether a column with no name can only be a clock or a counter.
 
     The forward position of an overground walker also rises all the time, but its steps change
     smoothly, while a clock's are even or jitter at random.
     """
-    steps = _steps_of(ticks)
-    if len(steps) < 2 or (steps < 0).mean() > 0.02 or (steps > 0).mean() < 0.5:
+    steps = steps_of(ticks)
+    if len(steps) < 2 or (steps < 0).mean() > 0.02 or not (steps > 0).any():
+        return False
+    # Nothing that a walker does is measured in billions: these count from 1970.
+    if any(1e9 < np.nanmedian(ticks) / scale < 3e9 for scale in (1, 1e3, 1e6, 1e9)):
+        return True
+    if (steps > 0).mean() < 0.5:
         return False
     wobble = steps - np.median(steps)
     if (np.abs(wobble) <= 1e-3 * np.median(steps)).mean() > 0.9:
@@ -322,18 +362,3 @@ def _ticks_like_a_clock(ticks: NDArray[np.float64]) -> bool:
     wobble = np.clip(wobble, *np.percentile(wobble, [5, 95]))
     wobble -= wobble.mean()
     return len(steps) >= 20 and bool(wobble[1:] @ wobble[:-1] <= 0.6 * (wobble @ wobble))
-
-
-def _unwrapped(ticks: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Carry on where a device's 8-, 16-, 24- or 32-bit counter starts again from zero."""
-    rows = np.flatnonzero(np.isfinite(ticks))
-    known, result = ticks[rows], ticks.copy()
-    if len(known) and (known == np.rint(known)).all():
-        for turn in (2**8, 2**16, 2**24, 2**32):
-            if np.ptp(known) < turn and known.max() < turn:
-                steps = np.diff(known)
-                # A late packet from before the turn steps back across it.
-                turns = (steps < -0.9 * turn).astype(int) - (steps > 0.9 * turn)
-                result[rows[1:]] += turn * np.cumsum(turns) * (steps < -0.9 * turn).any()
-                break
-    return result

@@ -7,10 +7,10 @@ import numpy as np
 
 from lye_drivers.files.body import Layout
 from lye_drivers.files.cells import to_number
+from lye_drivers.files.counters import typical_step
 from lye_drivers.files.names import Meanings, described, is_time_name
 from lye_drivers.files.plain import plain, stated_rate
 from lye_drivers.files.text import Sheet, trimmed
-from lye_drivers.files.times import typical_step
 from lye_drivers.source import Channel, SourceError
 
 _XSENS_HEADER_LINES = 40

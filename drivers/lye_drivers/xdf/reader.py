@@ -60,6 +60,15 @@ class _Candidate:
         return bool(self.samples) and not self.holds_markers
 
     @property
+    def is_trigger(self) -> bool:
+        """Motion capture also has "Markers", but never on a single channel."""
+        return self.width == 1 and bool(_MARKER_TYPE.search(self.stream.type))
+
+    @property
+    def declared_s(self) -> float:
+        return self.samples / (self.stream.rate_hz or math.inf)
+
+    @property
     def looks_like_motion(self) -> bool:
         return bool(_MOTION.search(f"{self.stream.name} {self.stream.type}")) or any(
             c.quantity not in ("", "other") or c.unit in _MOTION_UNITS or _MOTION.search(c.name)
@@ -163,7 +172,7 @@ def _choose(
     if len(usable) > 1:
         notes.append(
             f"Using {chosen[0]}, the only stream that looks like motion. "
-            "Choose another with --set source.stream=NAME."
+            "To read another, give its name as the source's stream."
         )
     if chosen[0].samples * (chosen[0].width + 1) > MAX_VALUES:
         raise SourceError(
@@ -233,6 +242,10 @@ class _Contents:
         for tag, stream_id, content in scanner:
             if stream_id is not None:
                 self._add(tag, stream_id, content)
+        # Some senders declare their amplifier's rate, yet send a code only when there is one.
+        longest_s = max((one.declared_s for one in self.candidates.values()), default=0.0)
+        for one in self.candidates.values():
+            one.holds_markers |= one.is_trigger and one.declared_s < longest_s / 10
 
     def _add(self, tag: int, stream_id: int, content: bytes) -> None:
         if tag == Tag.STREAM_HEADER:
@@ -268,6 +281,8 @@ def _read_foreign(path: Path, wanted: str | None) -> Recording:
             notes.append(f"{other} has too many to be markers, and was left out.")
         elif other.holds_markers and other.samples:
             ids.add(other.stream_id)
+        elif other.is_trigger and other.samples and other is not chosen:
+            notes.append(f"{other} is sampled steadily, so it was not read as markers.")
     loaded = _load(path, _pieces(scanner, contents, ids))
     samples = loaded.pop(chosen.stream_id)
     times = samples.own_times
@@ -293,9 +308,7 @@ def _candidate(stream_id: int, header: bytes) -> _Candidate:
     if candidate.width > MAX_CHANNELS and text_of(info, "channel_format") != "string":
         return candidate
     candidate.stream = stream = stream_from_info(info)
-    # Motion capture also has "Markers", but never on a single channel.
-    trigger_codes = candidate.width == 1 and not stream.rate_hz and _MARKER_TYPE.search(kind)
-    candidate.holds_markers = bool(trigger_codes or not stream.channels)
+    candidate.holds_markers = not stream.channels or (candidate.is_trigger and not stream.rate_hz)
     return candidate
 
 

@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import pickle
 import subprocess
 import sys
 import zipfile
@@ -36,11 +37,13 @@ REFUSED = {
     "zero bytes": bytes(5000),
     "no rows of numbers": "time,x,y\n",
     "no column of measurements": "time,side\n1.07,L\n2.2,R\n",
-    "a spreadsheet": zipped("xl/workbook.xml"),
+    "a spreadsheet": zipped("xl/workbook.bin"),
     "ZIP archive": zipped("Accelerometer.csv"),
     "compressed archive": gzip.compress(CLEAN.encode()),
     "binary file": np.random.default_rng(0).bytes(5000),
-    "MATLAB": b"MATLAB 5.0 MAT-file",
+    "MATLAB file is damaged": b"MATLAB 5.0 MAT-file",
+    "option '-v7'": b"MATLAB 7.3 MAT-file",
+    "a Python pickle": pickle.dumps({"acc": [1.5, 2.5]}),
     "XML": '<?xml version="1.0"?><mvnx/>',
     "JSON": '[{"time": 0, "x": 1}]',
     "10,001 columns are over the limit": wide(10_000),
@@ -94,7 +97,7 @@ def test_reading_a_table_imports_nothing_heavy(tmp_path):
     (tmp_path / "walk.csv").write_text(CLEAN)
     script = (
         "import sys; from lye_drivers.files import read_recording; read_recording(sys.argv[1]);"
-        "print(*{'pyxdf', 'scipy', 'charset_normalizer'} & set(sys.modules))"
+        "print(*{'pyxdf', 'scipy', 'openpyxl', 'charset_normalizer'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", script, tmp_path / "walk.csv"]
     assert subprocess.check_output(command).strip() == b""

@@ -149,7 +149,7 @@ def test_newest_first_is_refused_even_with_a_rate(tmp_path):
 def test_a_stated_rate(tmp_path, line):
     recording = read(tmp_path, f"{line}\nx,y\n" + rows("{x},{y}"), rate_hz=50)
     assert_array_equal(recording.times, TIMES)
-    assert "--rate 50 was not used" in recording.notes[0]
+    assert "rate, 50 Hz, was not used" in recording.notes[0]
 
 
 def test_a_filters_frequency_is_no_rate(tmp_path):
@@ -161,7 +161,9 @@ def test_the_files_times_win_over_the_rate(tmp_path):
     assert read(tmp_path, CLEAN, rate_hz=100).notes == ()
     recording = read(tmp_path, CLEAN, rate_hz=60)
     assert_array_equal(recording.times, TIMES)
-    assert recording.notes == ("--rate 60 was not used: the file's own timing gives 100 Hz.",)
+    assert recording.notes == (
+        "The given rate, 60 Hz, was not used: the file's timing gives 100 Hz.",
+    )
 
 
 def test_a_counter_shows_lost_and_late_samples(tmp_path):

@@ -45,7 +45,7 @@ def test_the_only_stream_of_motion_is_chosen(read):
     idle = header(3, "actor 2", kind="MoCap")
     recording = read(filled(1, "amp", kind="EEG"), filled(2, "Qualisys", kind="Mocap"), idle)
     assert recording.stream.name == "Qualisys"
-    assert "source.stream=NAME" in recording.notes[0]
+    assert "To read another" in recording.notes[0]
 
 
 MUSE = (
