@@ -187,6 +187,18 @@ def tune(
 
 
 @app.command()
+def export(
+    logs: Annotated[list[Path], Argument(metavar="LOG", help="Logs, or folders of them.")],
+    bids: Annotated[Path, Option(metavar="FOLDER", help="A new data set, or one to add to.")],
+) -> None:
+    """Write logs as a Motion-BIDS data set, without notes or dates."""
+    with exit_status():
+        from stream_lye.cli.exporting import export_logs
+
+        raise typer.Exit(export_logs(logs, bids))
+
+
+@app.command()
 def repair(
     log: Path,
     out: Annotated[Path | None, Option(metavar="PATH", help="By default, beside the log.")] = None,
