@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+LONGEST_CLOSE_S = 5.5  # for a `Source.close` that has to wait for its device
 MAX_CHANNELS = 4096
 MAX_VALUES = 200_000_000  # in a recording, which is read whole
 

@@ -6,7 +6,16 @@ from dataclasses import replace
 from queue import Empty, SimpleQueue
 
 from lye_drivers.clock import host_time
-from lye_drivers.source import Battery, ClockOffset, Item, Notice, Source, Stream
+from lye_drivers.source import (
+    LONGEST_CLOSE_S,
+    Battery,
+    ClockOffset,
+    Item,
+    Notice,
+    Source,
+    SourceError,
+    Stream,
+)
 from stream_lye.session import demo
 from stream_lye.session.session import Request, Session
 from stream_lye.session.sources import is_live, open_sources
@@ -20,6 +29,7 @@ class KeptSources:
 
     def __init__(self) -> None:
         self._kept: dict[str, KeptSource] = {}
+        self._released: dict[str, KeptSource] = {}
 
     def session(self, request: Request) -> Session:
         """Like `request.session()`, and as slow. One call at a time, from any thread."""
@@ -31,13 +41,16 @@ class KeptSources:
         """Hang up on the others, and on those that have failed, so that they are tried afresh."""
         for text, kept in list(self._kept.items()):
             if text not in sources or kept.ended:
-                self._kept.pop(text).close()
+                self._released[text] = self._kept.pop(text)
+                kept.close()
 
-    def close(self, timeout_s: float) -> None:
-        every, until = list(self._kept.values()), host_time() + timeout_s
+    def close(self, timeout_s: float = LONGEST_CLOSE_S) -> list[str]:
+        """Returns what the user must do about devices that could not be stopped."""
+        until = host_time() + timeout_s
         self.keep_only([])
-        for kept in every:
+        for kept in self._released.values():
             kept.close(until - host_time())
+        return [kept.closing_advice for kept in self._released.values() if kept.closing_advice]
 
     def _source(self, source: str | Source, request: Request) -> str | Source:
         if source == SIMULATED:
@@ -56,6 +69,7 @@ class KeptSource:
         self.name = source.name
         self.failure: Exception | None = None
         self.ended = False
+        self.closing_advice: str | None = None
         self._source = source
         self._lock = threading.Lock()
         self._queues: list[SimpleQueue[Item]] = []
@@ -94,7 +108,10 @@ class KeptSource:
         except Exception as error:  # Each tap raises it in its own session.
             self.failure = error
         self.ended = True
-        self._source.close()
+        try:
+            self._source.close()
+        except SourceError as error:
+            self.closing_advice = str(error)
 
     def _hand_out(self, items: list[Item]) -> None:
         with self._lock:

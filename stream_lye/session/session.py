@@ -14,7 +14,7 @@ from lye_core.arrays import Floats
 from lye_core.window import resampling
 from lye_drivers.clock import host_time
 from lye_drivers.replay import Replay
-from lye_drivers.source import Source
+from lye_drivers.source import LONGEST_CLOSE_S, Source
 from stream_lye.analysis import methods
 from stream_lye.analysis.protocol import PhaseProgress, Protocol
 from stream_lye.log import SessionLog, is_log, log_path
@@ -31,8 +31,6 @@ from stream_lye.settings.loading import changed
 
 _WATCH_EVERY_S = 0.05
 _LEAST_CLOSING_S = 0.3
-# A sensor that is not told to stop drains its battery.
-_LEAST_RELEASING_S = 0.7
 _TOO_LATE = "The session has ended, so this cannot be logged. Do it before the session stops."
 
 
@@ -263,6 +261,7 @@ class Session:
             problems["log", "loss"] = f"{log.dropped_samples} samples could not be saved."
         for source in self._sources:
             problems["failed", source] = source.analysis_failure
+            problems["warning", source] = source.closing_advice
             if skipped := source.backlog.skipped_samples:
                 problems["behind", source] = (
                     f"The analysis of {source.name} is too slow: it skipped {skipped} samples."
@@ -313,7 +312,8 @@ class Session:
         for delivery in destinations.deliveries:
             delivery.close()
         self._join([one.thread for one in destinations.deliveries], host_time() + _LEAST_CLOSING_S)
-        self._join([source.reader for source in self._sources], closing + _LEAST_RELEASING_S)
+        # A sensor that is not told to stop drains its battery.
+        self._join([source.reader for source in self._sources], closing + LONGEST_CLOSE_S)
 
     def _join(self, threads: Sequence[threading.Thread], at_least_until: float) -> None:
         for thread in threads:

@@ -43,6 +43,7 @@ class SourceThreads:
         self.backlog = Backlog(live=self.live)
         self.failure: Exception | None = None
         self.analysis_failure: str | None = None
+        self.closing_advice: str | None = None
         self.first_refusal: ValueError | None = None
         self.all_logged = threading.Event()
         self.all_analysed = False
@@ -92,6 +93,8 @@ class SourceThreads:
             self.all_logged.set()
         try:
             self._source.close()
+        except SourceError as error:
+            self.closing_advice = str(error)
         except Exception as error:
             self._fail(error)
 

@@ -12,9 +12,9 @@ from concurrent.futures import Future, wait
 from lye_drivers.ble.sensor import FoundSensor
 from lye_drivers.clock import host_time
 from lye_drivers.live import OFFSET_EVERY_S, ItemQueue
-from lye_drivers.source import ClockOffset, Item, SourceError, Stream
+from lye_drivers.source import LONGEST_CLOSE_S, ClockOffset, Item, SourceError, Stream
 
-CLOSE_S = 5.0  # outlasts the wait for a sensor to confirm its stop
+CLOSE_S = LONGEST_CLOSE_S - 0.5  # outlasts the wait for a sensor to confirm its stop
 
 _loop: Future[asyncio.AbstractEventLoop] = Future()
 _starting = threading.Lock()

@@ -1,18 +1,22 @@
 """A live source outlasts the sessions that listen to it."""
 
+import time
+
 import numpy as np
 import pytest
 
 from lye_drivers.source import Battery, Channel, Chunk, ClockOffset, Notice, SourceError, Stream
-from stream_lye.session.kept import KeptSource, Tap
+from stream_lye.session import Request
+from stream_lye.session.kept import KeptSource, KeptSources, Tap
+from stream_lye.settings import Settings
 from tests.app.display.window.driving import Fed
 from tests.app.walks import wait_until
 
 STREAM = Stream("belt", (Channel("x"),), 100.0)
 
 
-def chunk(time):
-    return Chunk(np.array([time]), np.zeros((1, 1)))
+def chunk(stamp):
+    return Chunk(np.array([stamp]), np.zeros((1, 1)))
 
 
 def take(tap, count):
@@ -50,3 +54,21 @@ def test_a_failure_reaches_the_session_after_the_samples_before_it():
     wait_until(lambda: source.closed)
     with pytest.raises(SourceError, match="refuses"):
         tap.read(0.0)
+
+
+class SlowToStop(Fed):
+    def close(self):
+        time.sleep(1.0)
+        raise SourceError("Switch it off and on.")
+
+
+def test_a_device_that_could_not_be_stopped_is_waited_for_and_told(monkeypatch):
+    monkeypatch.setattr("lye_drivers.ble.open_source", lambda _: SlowToStop(STREAM))
+    kept, request = KeptSources(), Request(["ble:belt"], Settings(), record=False)
+    sessions = request.session().start(), kept.session(request).start()
+    for session in sessions:
+        session.stop(0.0)
+    assert sessions[1].wait(30)
+    assert kept.close() == ["Switch it off and on."]
+    assert sessions[0].wait(30)
+    assert (sessions[0].view().problems, sessions[0].error) == (("Switch it off and on.",), None)
