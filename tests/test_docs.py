@@ -42,7 +42,9 @@ def blocks(language):
 
 
 def commands():
-    pattern = r"(?:^ {4}|^|`)stream-lye ((?:demo|scan|monitor|play|analyse|tune|repair)\b[^`#\n]*)"
+    pattern = (
+        r"(?:^ {4}|^|`)stream-lye ((?:demo|scan|monitor|play|analyse|tune|repair|export)\b[^`#\n]*)"
+    )
     found = (
         one.strip() for text in PAGES.values() for one in re.findall(pattern, text, re.MULTILINE)
     )
