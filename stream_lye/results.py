@@ -3,13 +3,14 @@
 import dataclasses
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from lye_drivers.source import SourceError, advised
 
 Change = Literal["none", "less-stable", "more-stable"]
+Verdict = Literal["unsure", "learning", "steady", "disturbed", "less-stable", "more-stable"]
 ActionKind = Literal[
     "marker", "baseline", "baseline-end", "skip-phase", "prolong-phase", "stale", "current"
 ]
@@ -47,6 +48,19 @@ def rate_caution(rate_hz: float) -> str:
     return f"At {rate_hz:.0f} Hz, compare only with values at {rate_hz:.0f} Hz."
 
 
+# A stride's verdict, and what it means. Its position is its number in the outputs: only append.
+VERDICT_TEXT: dict[Verdict, str] = {
+    "unsure": "the data allow no verdict",
+    "learning": "the usual stride is still being learnt",
+    "steady": "the walking is as usual",
+    "disturbed": "this stride is far from the usual one",
+    "less-stable": "the last strides are less stable than the baseline",
+    "more-stable": "the last strides are more stable than the baseline",
+}
+VERDICTS = tuple(VERDICT_TEXT)
+_GRAVEST_FIRST = ("disturbed", "less-stable", "steady", "more-stable", "learning", "unsure", None)
+
+
 class Measure(NamedTuple):
     """Names one series of estimates."""
 
@@ -60,13 +74,32 @@ class Measure(NamedTuple):
 class Stride:
     """One gait cycle. Times are seconds on the source's clock.
 
-    `gait` holds the parameters that the source allows, with units in their names.
+    `gait` holds the parameters that the source allows, with units in their names. `deviation` is
+    how far the stride lies from the walker's usual one, which has 1; it is not an exponent.
+    `change_percent` is the signals' combined exponent against the baseline. `score` runs from 0 to
+    100: 50 is the baseline, and higher is steadier. It and `deviation` are None while the `verdict`
+    is "learning" or "unsure".
     """
 
     source: str
     start: float
     end: float
     gait: dict[str, float] = field(default_factory=dict)
+    deviation: float | None = None
+    change_percent: float | None = None
+    verdict: Verdict | None = None
+    score: float | None = None
+
+
+def deciding_stride(latest: Iterable[Stride]) -> Stride | None:
+    """Of each source's current stride, the one whose verdict and score are the session's.
+
+    A warning from any source counts, praise needs all that can judge, and one that cannot judge
+    silences no other. With no current stride at all, the session's verdict is "unsure".
+    """
+    return min(
+        latest, key=lambda one: (_GRAVEST_FIRST.index(one.verdict), one.score or 0), default=None
+    )
 
 
 @dataclass(frozen=True)

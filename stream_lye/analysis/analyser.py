@@ -1,4 +1,4 @@
-"""The way of a sample: intake, clock, strides, window, exponents, quality, feedback.
+"""The way of a sample: intake, clock, strides, window, exponents, quality, feedback, verdict.
 
 Whatever a stage does at a sample, it does when exactly the samples up to that one are in the ring.
 That is why results never depend on how the samples were chunked, and why a log replays exactly.
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from lye_core.arrays import Floats
+from lye_core.feedback.baseline import Origin
 from lye_core.timing import Regular
 from lye_core.window.grid import Span
 from lye_drivers.source import Channel, Recording, Stream
@@ -22,6 +23,7 @@ from stream_lye.analysis.intake import Intake
 from stream_lye.analysis.protocol import BaselineEdge, Protocol
 from stream_lye.analysis.quality import Quality
 from stream_lye.analysis.strides import Strides, describe_stride
+from stream_lye.analysis.verdicts import Verdicts, WindowResults
 from stream_lye.analysis.window import Samples, SlidingWindow, Window
 from stream_lye.channels.selection import make_plan
 from stream_lye.log.baseline import rates_alike, stored_rate, with_earlier_baseline
@@ -34,6 +36,7 @@ class AnalysisProgress(NamedTuple):
     loss_percent: float = 0.0
     strides: int = 0
     baseline: float = 0.0
+    baseline_open: bool = False
 
 
 class Analyser:
@@ -74,7 +77,9 @@ class Analyser:
         self._window = SlidingWindow(settings.window)
         self._exponents = Exponents(source, plan, settings)
         self._quality = Quality(source, plan, settings)
-        self._feedback = Feedback(source, self.measures, settings)
+        automatic = not settings.protocol.has_baseline
+        self._feedback = Feedback(source, self.measures, settings, automatic=automatic)
+        self._verdicts = Verdicts(source, plan)
         self.protocol = Protocol(source, settings.protocol)
         self.stale = False
         self._baseline_hz = stored_rate(source, settings)
@@ -98,13 +103,13 @@ class Analyser:
         finished, self._finished = self._finished, True
         return [] if finished else self._on_clock(self._clock.finish()) + self._on_end()
 
-    def start_baseline(self) -> None:
-        """Take the strides from here on as the baseline."""
-        self._feedback.start_baseline(self._window.strides_seen)
+    def start_baseline(self, *, origin: Origin = "operator") -> None:
+        """Take the strides from here on as the baseline. A protocol's is set only by its end."""
+        self._feedback.start_baseline(self._window.strides_seen, origin)
         self._quality.forget_usual()
 
     def end_baseline(self) -> bool:
-        """End the baseline's stretch here. False if it does not hold one steady window yet."""
+        """End the baseline's stretch here. False if none is open, or it holds no steady window."""
         return self._feedback.end_baseline()
 
     def act(self, action: Action) -> list[Result]:
@@ -112,11 +117,9 @@ class Analyser:
         at = self._source, action.time
         match action.kind, action.text.split():
             case "baseline", _:
-                self.start_baseline()
-                return [messages.BASELINE_STARTED.at(*at)]
+                return [self._start_baseline_at(action.time, "operator")]
             case "baseline-end", _:
-                ended = self.end_baseline()
-                return [(messages.BASELINE_ENDED if ended else messages.BASELINE_TOO_SHORT).at(*at)]
+                return [self._feedback.end_baseline_at(action.time)]
             case "skip-phase", [number]:
                 return self._on_phases(self.protocol.skip(int(number), action.time))
             case "prolong-phase", [number, amount]:
@@ -138,6 +141,7 @@ class Analyser:
                 results += self._on_end()
                 self._window.clear()
                 self._strides.restart()
+                self._verdicts.restart()
                 if piece.rate_hz:
                     self._start_at_rate(piece.rate_hz)
             else:
@@ -153,18 +157,24 @@ class Analyser:
             self._baseline_hz = then_hz or rate_hz
             return self._feedback.introduction(told.time) if messages.CHANNELS.matches(told) else []
         self._baseline_hz, had_one = rate_hz, self._feedback.progress > 0
-        self.start_baseline()
-        rates = {"then_hz": then_hz, "rate_hz": rate_hz}
+        self.start_baseline(origin="automatic")
+        rates = {"origin": "automatic", "then_hz": then_hz, "rate_hz": rate_hz}
         return [messages.BASELINE_AT_OTHER_RATE.at(self._source, told.time, **rates)] * had_one
 
     def _on_phases(self, news: Sequence[Event | BaselineEdge]) -> list[Result]:
         results: list[Result] = []
         for one in news:
-            if isinstance(one, BaselineEdge):
-                results += self.act(Action(one.time, "baseline" if one.starts else "baseline-end"))
-            else:
+            if not isinstance(one, BaselineEdge):
                 results.append(one)
+            elif one.starts:
+                results.append(self._start_baseline_at(one.time, "protocol"))
+            else:
+                results.append(self._feedback.end_baseline_at(one.time))
         return results
+
+    def _start_baseline_at(self, time: float, origin: Origin) -> Event:
+        self.start_baseline(origin=origin)
+        return messages.BASELINE_STARTED.at(self._source, time, origin=origin)
 
     def _start_at_rate(self, rate_hz: float) -> None:
         self._samples = Samples(self._plan, self._settings, rate_hz)
@@ -201,10 +211,13 @@ class Analyser:
             start = self._samples.source_time_at(stride.start_row)
             results += [*self._on_whole_window(), messages.LONG_PAUSE.at(self._source, start)]
             self._window.clear()
+            self._verdicts.restart()
         window = self._slide(stride)
-        results.append(describe_stride(self._source, self._plan, window))
         self._regrid_row = self._regrid_row or self._samples.row_in(0.2)
-        results += self._on_window(window) if window.slides else []
+        found = self._on_window(window) if window.slides else WindowResults()
+        described = describe_stride(self._source, self._plan, window)
+        judged, events = self._verdicts.step(described, window, found, stale=self.stale)
+        results += [judged, *found.estimates, *found.events, *events]
         return results + self._on_phases(self.protocol.after_stride(stride))
 
     def _slide(self, stride: Span) -> Window:
@@ -214,14 +227,16 @@ class Analyser:
             self._exponents.clear()
         return window
 
-    def _on_window(self, window: Window) -> list[Result]:
+    def _on_window(self, window: Window) -> WindowResults:
         faults = self._quality.sensor_faults(window)
         readings = self._exponents.step(window, faults.turned)
         statuses = self._quality.step(window, readings, faults)
         if self.stale and window.slides:
             statuses = dict.fromkeys(statuses, "stale")
         estimates, changes = self._feedback.step(window, readings, statuses, faults)
-        return [*estimates, *self._quality.events(window, readings, statuses, estimates), *changes]
+        events = self._quality.events(window, readings, statuses, estimates) + changes
+        noisier = any("noisier" in shown for shown in faults.shown.values())
+        return WindowResults(estimates, events, statuses, noisier)
 
     def _on_end(self) -> list[Result]:
         last = filter(None, map(self._strides.step, self._strides.propose_last()))
@@ -231,7 +246,8 @@ class Analyser:
     def _on_whole_window(self) -> list[Result]:
         """A window of "all" strides is estimated once, when it ends."""
         window = self._window.whole(self._samples)
-        return self._on_window(window) if window else []
+        found = self._on_window(window) if window else WindowResults()
+        return [*found.estimates, *found.events]
 
     # What follows serves sessions and their displays. Any thread may look.
 
@@ -241,7 +257,11 @@ class Analyser:
 
     def progress(self) -> AnalysisProgress:
         return AnalysisProgress(
-            self._clock.rate_hz, self._gaps.loss_percent, len(self._window), self._feedback.progress
+            self._clock.rate_hz,
+            self._gaps.loss_percent,
+            len(self._window),
+            self._feedback.progress,
+            self._feedback.baseline_open,
         )
 
     def recent(self, duration_s: float) -> tuple[list[str], Floats, Floats]:

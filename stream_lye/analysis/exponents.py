@@ -8,7 +8,7 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.estimators import EstimationError, LyapunovResult, SlidingLyapunov, mean_period
-from lye_core.feedback.contributions import Split, split
+from lye_core.feedback.contributions import recent_slope
 from lye_core.window.grid import MOST_DRIFT, Grid, Span
 from lye_core.window.resampling import Resampler
 from lye_core.window.ring import Ring
@@ -25,11 +25,11 @@ _MOST_NEW_GRIDS = 20
 
 
 class Exponent(NamedTuple):
-    """One estimator's answer, with `lye` and `parts` in the user's unit."""
+    """One estimator's answer, with `lye` and `quick` in the user's unit."""
 
     variant: tuple[str, str]
     lye: float
-    parts: Split | None
+    quick: float | None
     result: LyapunovResult
 
 
@@ -224,8 +224,9 @@ class _SlidingSignal:
                 self.problem = self.problem or str(error)
                 continue
             if result is not None and math.isfinite(result.exponent):
-                parts = split(scale * estimator.contributions(), phase, quick_strides=quick_strides)
-                exponents.append(Exponent(variant, scale * result.exponent, parts, result))
+                slopes = scale * estimator.contributions()
+                quick = recent_slope(slopes, phase, strides=quick_strides)
+                exponents.append(Exponent(variant, scale * result.exponent, quick, result))
         return exponents
 
     def _start_estimators(self, gridded: _Gridded, points: Floats) -> None:

@@ -1,8 +1,9 @@
 """The feedback: each exponent against the walker's own baseline."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from lye_core.feedback.baseline import COMPARABLE, Baseline, Comparison
+from lye_core.feedback.baseline import COMPARABLE, Baseline, Comparison, Origin
 from stream_lye.analysis import messages, methods
 from stream_lye.analysis.exponents import Exponent, SignalReading
 from stream_lye.analysis.quality import SensorFaults
@@ -11,9 +12,21 @@ from stream_lye.log.baseline import stored_value
 from stream_lye.results import Estimate, Event, Measure
 from stream_lye.settings import Settings
 
+# Unsure axes put only a signal's name in doubt, and not how it changes.
+TRUSTED = ("ok", "axes-unsure")
+
 
 class Feedback:
-    def __init__(self, source: str, measures: Sequence[Measure], settings: Settings) -> None:
+    """Unless the baseline is `automatic`, there is none until one is started."""
+
+    def __init__(
+        self,
+        source: str,
+        measures: Sequence[Measure],
+        settings: Settings,
+        *,
+        automatic: bool = True,
+    ) -> None:
         self._source, self._unit, size = source, methods.unit(settings), settings.window.size
         self._earlier = bool(settings.baseline.values)
         self._baselines = {
@@ -22,6 +35,7 @@ class Feedback:
                 window_strides=size,
                 span=measure.range,
                 value=stored_value(measure, settings),
+                automatic=automatic,
             )
             for measure in measures
             if size and measure.range in COMPARABLE
@@ -32,24 +46,42 @@ class Feedback:
     def progress(self) -> float:
         return max((baseline.progress for baseline in self._baselines.values()), default=0.0)
 
+    @property
+    def baseline_open(self) -> bool:
+        return any(baseline.open for baseline in self._baselines.values())
+
     def introduction(self, time: float) -> list[Event]:
         """A caution, if the baseline is from an earlier session."""
         if not self._earlier:
             return []
         lacking = [measure.signal for measure, one in self._baselines.items() if one.value is None]
         message = messages.EARLIER_BASELINE_IN_PART if lacking else messages.EARLIER_BASELINE
-        return [message.at(self._source, time, signals=lacking)]
+        return [message.at(self._source, time, signals=lacking, origin="earlier-log")]
 
-    def start_baseline(self, first_stride: int, signal: str | None = None) -> None:
-        """For one signal, or for all."""
-        for measure, baseline in self._baselines.items():
-            if signal in (None, measure.signal):
-                self._changes.pop(measure, None)
-                baseline.restart(first_stride)
+    def start_baseline(self, first_stride: int, origin: Origin) -> None:
+        self._changes.clear()
+        for baseline in self._baselines.values():
+            baseline.restart(first_stride, origin)
 
     def end_baseline(self) -> bool:
-        """Whether any measure got its baseline."""
-        return any([baseline.close() for baseline in self._baselines.values()])  # noqa: C419
+        """Whether any measure got its baseline by this."""
+        closed = [measure for measure, baseline in self._baselines.items() if baseline.close()]
+        for measure in closed:
+            self._changes.pop(measure, None)
+        return bool(closed)
+
+    def end_baseline_at(self, time: float) -> Event:
+        """End it, and say what that did."""
+        every = self._baselines.values()
+        if self.end_baseline():
+            last = max(every, key=lambda one: one.stretch[::-1] if one.stretch else ())
+            message = (
+                messages.BASELINE_REACHES_BACK if last.reaches_back else messages.BASELINE_ENDED
+            )
+            return message.at(self._source, time, **_details(last))
+        waiting = any(one.collecting for one in every)
+        message = messages.BASELINE_TOO_SHORT if waiting else messages.BASELINE_NOT_OPEN
+        return message.at(self._source, time)
 
     def step(
         self,
@@ -59,23 +91,23 @@ class Feedback:
         faults: SensorFaults,
     ) -> tuple[list[Estimate], list[Event]]:
         """The estimates with their changes, and an event for each change that is new."""
-        estimates, notes = [], []
+        estimates: list[Estimate] = []
+        notes: list[tuple[str, messages.Note]] = []
         # Body axes are found anew after a turn, but a sensor's own axes are then other signals.
         for signal in faults.turned:
             if any(part.recipe == "channel" for part in signal.parts):
-                self.start_baseline(window.strides[0].number, signal.name)
-                notes.append((signal.name, messages.BASELINE_AFTER_TURN.note()))
+                notes += self._after_turn(signal.name, window)
         for reading in readings:
             name = reading.signal.name
             status = statuses[name]
             for exponent in reading.exponents:
                 measure = Measure(self._source, name, *exponent.variant)
-                found = self._compare(measure, exponent, window, trusted=status == "ok")
+                found = self._compare(measure, exponent, window, trusted=status in TRUSTED)
                 # A fall that more noise would explain is no improvement.
                 if found and found.change == "more-stable" and "noisier" in faults.shown[name]:
                     status, found = "sensor-change", found._replace(change="none")
                 if found and (news := self._news(measure, found, status)):
-                    notes.append((name, news.note()))
+                    notes.append((name, news))
                 noise = faults.noise_percent[name]
                 estimates.append(self._estimate(measure, exponent, window, status, found, noise))
         return estimates, messages.gathered(self._source, window.end, notes)
@@ -86,14 +118,28 @@ class Feedback:
         if measure not in self._baselines:
             return None
         return self._baselines[measure].update(
-            exponent.lye, exponent.parts, first_stride=window.strides[0].number, trusted=trusted
+            exponent.lye,
+            first_stride=window.strides[0].number,
+            times=(window.start, window.end),
+            trusted=trusted,
         )
 
-    def _news(self, measure: Measure, found: Comparison, status: str) -> messages.Message | None:
+    def _after_turn(self, signal: str, window: Window) -> list[tuple[str, messages.Note]]:
+        notes = []
+        for measure, baseline in self._baselines.items():
+            if measure.signal == signal and (baseline.collecting or baseline.value is not None):
+                origin = baseline.origin if baseline.value is None else "automatic"
+                self._changes.pop(measure, None)
+                baseline.restart(window.strides[0].number, origin)
+                notes.append((signal, messages.BASELINE_AFTER_TURN.note(origin=origin)))
+        return notes
+
+    def _news(self, measure: Measure, found: Comparison, status: str) -> messages.Note | None:
         was, self._changes[measure] = self._changes.get(measure), found.change
         if was is None:
-            return messages.BASELINE_SET
-        return messages.CHANGES[found.change] if was != found.change and status == "ok" else None
+            return messages.BASELINE_SET.note(**_details(self._baselines[measure]))
+        is_new = was != found.change and status in TRUSTED
+        return messages.CHANGES[found.change].note() if is_new else None
 
     def _estimate(
         self,
@@ -112,7 +158,7 @@ class Feedback:
             end=window.end,
             strides=len(window.strides),
             status=status,
-            quick=exponent.parts.quick if exponent.parts else None,
+            quick=exponent.quick,
             baseline=found.baseline if found else None,
             change=found.change if found else None,
             change_percent=found.percent if found else None,
@@ -123,3 +169,9 @@ class Feedback:
             rate_hz=round(window.samples.rate_hz, 2),
             noise_percent=noise_percent,
         )
+
+
+def _details(baseline: Baseline) -> dict[str, Any]:
+    """One from an earlier log has no stretch in this one."""
+    stretch = dict(zip(("start", "end"), baseline.stretch or (), strict=False))
+    return {"origin": baseline.origin, **stretch}

@@ -167,10 +167,16 @@ DOUBTS = {
 
 BASELINE_STARTED = Message("baseline", "started", "A new baseline starts here.")
 BASELINE_ENDED = Message("baseline", "ended", "The baseline ends here.")
+BASELINE_REACHES_BACK = BASELINE_ENDED._replace(
+    words="The baseline ends here. It reaches back before its phase, which held no steady window."
+)
 BASELINE_TOO_SHORT = Message(
     "baseline",
     "too-short",
     "The baseline cannot end yet: it needs one whole window of steady walking.",
+)
+BASELINE_NOT_OPEN = Message(
+    "baseline", "not-open", "No baseline is being measured, so there is none to end."
 )
 BASELINE_SET = Message("baseline", "set", "{signals:4}: baseline set.")
 BASELINE_AFTER_TURN = Message(
@@ -199,3 +205,12 @@ CHANGES = {
         ("none", "no longer clearly different from"),
     )
 }
+
+DISTURBANCE = Message(
+    "disturbance", None, "A disturbed stride: {size:.1f} times the usual deviation."
+)
+RECOVERY = Message(
+    "recovery", None, "Recovered after {strides} strides; the largest deviation was {size:.1f}."
+)
+RECOVERY_AT_ONCE = RECOVERY._replace(words="Recovered after 1 stride.")
+NEW_USUAL = Message("new-usual", None, "The walking has changed for good, and now counts as usual.")

@@ -123,6 +123,7 @@ class SourceStatus:
             strides=progress.strides,
             strides_needed=self._needed,
             baseline_progress=progress.baseline,
+            baseline_open=progress.baseline_open,
             cadence_steps_min=stride.gait["cadence_steps_min"] if stride and walking else None,
             estimates={
                 measure: estimates.get(measure) if walking or state == "ended" else None

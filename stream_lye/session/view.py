@@ -34,6 +34,7 @@ class SourceView:
 
     "logging" is a source that is not analysed, such as one of markers. `estimates` has a key for
     every measure, and None where there is no current value: a stale one is never shown.
+    `baseline_open` says whether ending the baseline would do anything.
     `error` is why it failed or is not analysed. It is `stale` while its newest analysed sample is
     seconds old, whatever the cause.
     """
@@ -50,6 +51,7 @@ class SourceView:
     cadence_steps_min: float | None
     estimates: dict[Measure, Estimate | None]
     error: Exception | None = None
+    baseline_open: bool = False
 
     @property
     def stale(self) -> bool:

@@ -6,9 +6,8 @@ The thresholds come from real walks; the validation page has the evidence.
 import math
 from typing import Literal, NamedTuple
 
-from lye_core.feedback.contributions import Split
-
 Change = Literal["none", "less-stable", "more-stable"]
+Origin = Literal["automatic", "operator", "protocol", "earlier-log"]
 
 # How far steady walking strays from its baseline: the deviation of the ratio's log at 50 strides,
 # for each range. "whole" is Wolf's method. The long-term exponent lies too near 0 for ratios.
@@ -18,11 +17,11 @@ _SCATTER_STRIDES = 50
 # Real walks stray further than a normal distribution would.
 _HOLDS_95 = 2.25
 # In scatters. A fall needs more, because people settle in and their exponent sinks by itself.
-_RISE, _FALL = 2.1, 2.9
-# In deviations of the baseline's half-stride stretches; less by this much for each scatter of rise.
-_SURGE, _SURGE_PER_RISE = 3.2, 0.24
-# A change stays called down to this share of its threshold, so that it does not flicker.
-_KEPT, _SURGE_KEPT = 0.85, 0.93
+_RISE, _FALL = 2.4, 2.9
+# A change stays called down to here, so that it does not flicker; never inside the interval.
+_RISE_KEPT, _FALL_KEPT = _HOLDS_95, 2.5
+# The mean of one, two or more signals scatters by this share of one's.
+_SHARED_SCATTER = (1.0, 0.65, 0.6)
 
 
 class Comparison(NamedTuple):
@@ -46,77 +45,103 @@ def usual_range(baseline: float, window_strides: int, span: str = "short") -> tu
     return baseline * math.exp(-_FALL * step), baseline * math.exp(_RISE * step)
 
 
-class _Mean:
-    def __init__(self) -> None:
-        self.count, self._total = 0, 0.0
+def called(log_ratio: float, was: Change, *, scatter: float, signals: int = 1) -> Change:
+    """Whether the mean of some `signals`' log(exponent / baseline) is a change.
 
-    def add(self, value: float) -> None:
-        self.count, self._total = self.count + 1, self._total + value
-
-    @property
-    def value(self) -> float | None:
-        """None unless it is positive, since changes are ratios."""
-        return self._total / self.count if self._total > 0 else None
+    More signals do not help with a fall, since settling in lowers them all.
+    """
+    rise, fall = _RISE_KEPT if was == "less-stable" else _RISE, _FALL
+    if was == "more-stable":
+        fall = _FALL_KEPT
+    if log_ratio > rise * scatter * _SHARED_SCATTER[min(signals, len(_SHARED_SCATTER)) - 1]:
+        return "less-stable"
+    return "more-stable" if log_ratio < -fall * scatter else "none"
 
 
 class Baseline:
-    """The mean of the trusted estimates in a stretch of `strides`, or a given `value`."""
+    """The mean of the trusted estimates in a stretch of `strides`, or a given `value`.
+
+    `stretch` is the time from the start of its first window to the end of its last. Unless it is
+    `automatic`, there is none before `restart`.
+    """
 
     def __init__(
-        self, *, strides: int, window_strides: int, span: str = "short", value: float | None = None
+        self,
+        *,
+        strides: int,
+        window_strides: int,
+        span: str = "short",
+        value: float | None = None,
+        automatic: bool = True,
     ) -> None:
-        self.value = value
         self._needed = max(1, strides - window_strides + 1)
         self._scatter = scatter(window_strides, span)
-        self._exponents, self._spreads = _Mean(), _Mean()
-        self._marked_from: int | None = None
-        self._change: Change = "none"
+        self._latest: tuple[float, tuple[float, float]] | None = None
+        self.restart(0, "automatic" if value is None else "earlier-log")
+        self.value, self.collecting = value, automatic and value is None
 
     @property
     def progress(self) -> float:
         """The share of the estimates needed that have come."""
-        return 1.0 if self.value is not None else min(1.0, self._exponents.count / self._needed)
+        return 1.0 if self.value is not None else min(0.99, self._count / self._needed)
 
-    def restart(self, first_stride: int) -> None:
-        """Start a marked stretch. Only windows that begin at `first_stride` or later count."""
-        self.value, self._marked_from, self._change = None, first_stride, "none"
-        self._exponents, self._spreads = _Mean(), _Mean()
+    @property
+    def open(self) -> bool:
+        """Whether `close` would set it. It must be positive, since changes are ratios."""
+        return self.collecting and self._total > 0
+
+    def restart(self, first_stride: int, origin: Origin) -> None:
+        """Only windows that begin at `first_stride` or later count. A protocol's awaits `close`."""
+        self.value, self.origin, self.collecting = None, origin, True
+        self.reaches_back = False
+        if origin == "automatic":  # The sensor or its rate has changed.
+            self._latest = None
+        self.stretch: tuple[float, float] | None = None
+        self._first_stride, self._awaits_close = first_stride, origin == "protocol"
+        self._count, self._total = 0, 0.0
+        self._collected = math.inf, -math.inf
+        self._change: Change = "none"
 
     def close(self) -> bool:
-        """End the stretch now, be it short or long. False if there is no baseline yet."""
-        if self._exponents.value is not None:
-            self.value, self._marked_from = self._exponents.value, None
-        return self.value is not None
+        """End the stretch now, be it short or long.
+
+        A protocol cannot wait, so if its stretch is empty it takes the latest trusted window.
+        Failing that, the baseline sets itself when it can.
+        """
+        if self._awaits_close and not self._count and self._latest:
+            self.reaches_back = True
+            self._collect(*self._latest)
+        self._awaits_close = False
+        if not self.open:
+            return False
+        self._set()
+        self.collecting = False
+        return True
 
     def update(
-        self, lye: float, parts: Split | None, *, first_stride: int, trusted: bool
+        self, lye: float, *, first_stride: int, times: tuple[float, float], trusted: bool
     ) -> Comparison | None:
         """Take the estimate of the window from `first_stride`. None until there is a baseline."""
-        if trusted and first_stride >= (self._marked_from or 0):
-            self._collect(lye, parts)
+        if trusted:
+            self._latest = lye, times
+        if trusted and self.collecting and first_stride >= self._first_stride:
+            self._collect(lye, times)
         if self.value is None:
             return None
         ratio = lye / self.value
-        self._change = self._judge(ratio, parts) if trusted else "none"
+        moved = math.log(ratio) if ratio > 0 else -math.inf
+        self._change = called(moved, self._change, scatter=self._scatter) if trusted else "none"
         ends = sorted(ratio * math.exp(sign * _HOLDS_95 * self._scatter) for sign in (-1, 1))
         return Comparison(self.value, self._change, *(100 * (one - 1) for one in (ratio, *ends)))
 
-    def _collect(self, lye: float, parts: Split | None) -> None:
-        if parts and self._spreads.count < self._needed:
-            self._spreads.add(parts.spread)
-        # A marked stretch goes on collecting, in case the operator ends it later.
-        if self.value is None or self._marked_from is not None:
-            self._exponents.add(lye)
-        if self.value is None and self._exponents.count >= self._needed:
-            self.value = self._exponents.value
+    def _collect(self, lye: float, times: tuple[float, float]) -> None:
+        self._collected = self._collected[0] if self._count else times[0], times[1]
+        self._count, self._total = self._count + 1, self._total + lye
+        enough = self._count >= self._needed and not self._awaits_close
+        if self.value is None and self.open and enough:
+            self._set()
+            # The operator may end a marked stretch later still.
+            self.collecting = self.origin == "operator"
 
-    def _judge(self, ratio: float, parts: Split | None) -> Change:
-        moved = math.log(ratio) / self._scatter if ratio > 0 else -math.inf
-        if moved <= 0:
-            kept = _KEPT if self._change == "more-stable" else 1.0
-            return "more-stable" if -moved > kept * _FALL else "none"
-        # Disturbances show in single strides long before they have raised the whole window.
-        surge = parts.peak / self._spreads.value if parts and self._spreads.value else 0.0
-        surge += _SURGE_PER_RISE * moved
-        kept, surge_kept = (_KEPT, _SURGE_KEPT) if self._change == "less-stable" else (1.0, 1.0)
-        return "less-stable" if moved > kept * _RISE or surge > surge_kept * _SURGE else "none"
+    def _set(self) -> None:
+        self.value, self.stretch = self._total / self._count, self._collected

@@ -1,0 +1,96 @@
+"""Which strides are disturbed, and which ones make up what is usual.
+
+The thresholds come from real walks; the validation page has the evidence.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from lye_core.feedback.deviation import Measured, StrideShape, UsualStride
+
+USUAL_STRIDES = 20
+_FEWEST_STRIDES = 5
+# One stride above `DISTURBED` is a disturbance, and so is the second in a row above `_RAISED`.
+DISTURBED, _RAISED = 2.3, 1.9
+# One that has lasted this long goes on until two strides average below `CALM`.
+_LONG_STRIDES, CALM = 3, 1.4
+# Unusual strides become the usual ones after this many in a row: if they are alike, if they have
+# another pace, and whatever they are.
+_IF_ALIKE, _IF_OTHER_PACE, _AT_LAST = 8, 14, 50
+_OTHER_PACE = 0.08
+
+
+class Judged(NamedTuple):
+    """`renewed` says that the strides before this one have just become the usual ones."""
+
+    state: Literal["learning", "usual", "disturbed", "faulty"]
+    deviation: float | None = None
+    renewed: bool = False
+
+
+class Disturbances:
+    """Judges each stride against the last undisturbed ones."""
+
+    def __init__(self, quantities: Sequence[str]) -> None:
+        self._quantities = quantities
+        self._start_from([])
+        self._learnt = 0
+
+    def step(self, stride: StrideShape) -> Judged:
+        if self._learnt < USUAL_STRIDES:
+            return self._learn(stride)
+        usual = UsualStride(self._usual, self._quantities)
+        new = self._new_usual(usual)
+        judged = self._judge((new or usual).measure(stride))
+        if judged.state == "usual":
+            self._usual.append(stride)
+            self._unusual.clear()
+        else:
+            self._unusual.append(stride)
+        return judged._replace(renewed=new is not None)
+
+    def _start_from(self, strides: Sequence[StrideShape]) -> None:
+        self._usual = deque(strides, maxlen=USUAL_STRIDES)
+        self._unusual: deque[StrideShape] = deque(maxlen=_AT_LAST)
+        self._last, self._disturbed = 1.0, 0
+
+    def _learn(self, stride: StrideShape) -> Judged:
+        """Every stride is taken, as the median sees to the odd ones."""
+        known = self._learnt >= _FEWEST_STRIDES
+        faulty = known and UsualStride(self._usual, self._quantities).measure(stride) is None
+        self._usual.append(stride)
+        self._learnt += 1
+        return Judged("faulty" if faulty else "learning")
+
+    def _judge(self, found: Measured | None) -> Judged:
+        if found is None:
+            return Judged("faulty")
+        brief = found.lasting < min(_RAISED, found.deviation / 2)
+        knocked = found.jolted or (brief and found.deviation > _RAISED)
+        # A stumble may knock the sensor too, but it shows in the rest of the stride.
+        deviation = found.lasting if knocked else found.deviation
+        if self._disturbed >= _LONG_STRIDES:
+            disturbed = (deviation + self._last) / 2 > CALM
+        else:
+            disturbed = deviation > (_RAISED if self._last > _RAISED else DISTURBED)
+        if knocked and not disturbed:
+            return Judged("faulty")
+        self._last, self._disturbed = deviation, self._disturbed + 1 if disturbed else 0
+        return Judged("disturbed" if disturbed else "usual", deviation)
+
+    def _new_usual(self, usual: UsualStride) -> UsualStride | None:
+        """A lasting change must not leave the walker disturbed for ever."""
+        if len(self._unusual) < _IF_ALIKE:
+            return None
+        strides = list(self._unusual)[-_IF_ALIKE:]
+        new = UsualStride(strides, self._quantities)
+        if (usual.channels & ~new.channels).any():
+            return None
+        other_pace = abs(math.log(new.duration_s / usual.duration_s)) > _OTHER_PACE
+        waited = len(self._unusual) >= (_IF_OTHER_PACE if other_pace else _AT_LAST)
+        if not waited and new.irregularity(usual) > CALM:
+            return None
+        self._start_from(strides)
+        return new
