@@ -5,7 +5,8 @@ import filecmp
 import itertools
 import json
 import re
-import tempfile
+import shutil
+import uuid
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
@@ -60,9 +61,14 @@ def export_bids(logs: Sequence[Log], root: Path) -> Iterator[Exported]:
     root.mkdir(parents=True, exist_ok=True)
     dataset = DataSet(root, logs)
     for log in sorted(logs, key=lambda log: log.started.timestamp()):
-        # A log's files take their places only once they are whole.
-        with tempfile.TemporaryDirectory(prefix=".export-", dir=root) as scratch:
-            exported = dataset.add(log, Path(scratch))
+        # A log's files take their places only once they are whole. On Windows, those made in
+        # one of `tempfile`'s folders could be opened by nobody else.
+        scratch = root / f".export-{uuid.uuid4().hex[:8]}"
+        scratch.mkdir()
+        try:
+            exported = dataset.add(log, scratch)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
         yield exported
 
 
@@ -92,7 +98,7 @@ class DataSet:
         if copies := _copies(files, [path for path in self._earlier if path.match(alike)]):
             return Exported(log.path, copies, [*notes, "It is in the data set already."])
         if levels[0].startswith("sub-unnamed"):
-            notes.append(f"It has no participant that can be a label, and became {levels[0]}.")
+            notes.append(f"It names no participant in plain letters, so it is {levels[0]}.")
         run = next(n for n in itertools.count(1) if not any(folder.glob(f"{prefix}_*_run-{n}_*")))
         placed = []
         for file, system in zip(files, _tracking_systems(files), strict=True):

@@ -35,28 +35,28 @@ class Labels:
 
     def __init__(self, stand_in: str, in_use: Iterable[str] = ()) -> None:
         self._stand_in = stand_in
-        self._in_use = {label.casefold() for label in in_use}
-        self._given: dict[str, str] = {}
+        self._earlier = set(in_use)
+        self._by_text: dict[str, str] = {}
+        self._given: list[str] = []
 
     def of(self, text: str) -> str:
-        if text not in self._given:
+        if text not in self._by_text:
             plain = unicodedata.normalize("NFKD", without_dates(text))
             label = re.sub("[^A-Za-z0-9]", "", plain)[:_LONGEST_LABEL]
-            self._given[text] = self._unused(label) if label else self.new()
-        return self._given[text]
+            tried = itertools.chain([label], (f"{label}x{n}" for n in itertools.count(2)))
+            self._by_text[text] = self._first_free(tried, rejoin=True) if label else self.new()
+        return self._by_text[text]
 
     def new(self) -> str:
         """A label that stands for no text."""
-        numbered = (f"{self._stand_in}{number}" for number in itertools.count(1))
-        taken = self._taken() | self._in_use
-        label = next(one for one in numbered if one.casefold() not in taken)
-        self._in_use.add(label.casefold())
+        return self._first_free((f"{self._stand_in}{n}" for n in itertools.count(1)), rejoin=False)
+
+    def _first_free(self, tried: Iterable[str], *, rejoin: bool) -> str:
+        """With `rejoin`, the very same label as in an earlier export means the same thing."""
+        for label in tried:
+            taken = [*self._given, *(self._earlier - ({label} if rejoin else set()))]
+            # Windows does not tell folders apart by case.
+            if label.casefold() not in map(str.casefold, taken):
+                break
+        self._given.append(label)
         return label
-
-    def _unused(self, label: str) -> str:
-        tried = itertools.chain([label], (f"{label}x{number}" for number in itertools.count(2)))
-        return next(one for one in tried if one.casefold() not in self._taken())
-
-    def _taken(self) -> set[str]:
-        # Windows does not tell folders apart by case.
-        return {label.casefold() for label in self._given.values()}

@@ -32,3 +32,8 @@ def test_texts_that_differ_get_labels_that_differ_even_on_windows():
     labels = Labels("unnamed", in_use=["unnamed1"])
     texts = ["Zoë 1", "zoe-1", "患者", "../..", "Zoë 1"]
     assert [labels.of(text) for text in texts] == ["Zoe1", "zoe1x2", "unnamed2", "unnamed3", "Zoe1"]
+
+
+def test_a_label_of_an_earlier_export_is_joined_only_if_it_is_the_very_same():
+    labels = Labels("unnamed", in_use=["P07"])
+    assert [labels.of("p07"), labels.of("P07")] == ["p07x2", "P07"]
