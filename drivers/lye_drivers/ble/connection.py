@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import dataclasses
+import itertools
 from collections import deque
 from collections.abc import Callable, Iterator
 
@@ -132,7 +133,7 @@ class SensorConnection:
         self._disconnecting: asyncio.Task[None] | None = None
         self._has_streamed = self._streaming = False
         self._has_paired = self._failed_to_stream = self._reconnected_as_late = False
-        self._new_samples = 0
+        self._new_samples = self._slow_connections = 0
         self._cut_short = False
         self._if_not_stopped = ""
 
@@ -266,14 +267,18 @@ class SensorConnection:
         # Long enough for a silence that is allowed never to halve the rate.
         span = 3 * silent_ticks
         counts: deque[int] = deque(maxlen=span)
-        while True:
+        for ticks in itertools.count(1):
             counts.append(await self._tick(link, sensor))
             if len(counts) >= silent_ticks and not any(list(counts)[-silent_ticks:]):
                 raise ConnectionError(
                     f"The sensor sent no usable samples for {sensor.silence_s:g} s."
                 )
             arriving_hz = sum(counts) / (span * TICK_S)
-            if len(counts) == span and arriving_hz < rate_hz / 2:
+            if arriving_hz >= rate_hz / 2:
+                self._slow_connections = 0
+            # Ever more patient, for a sensor may be unable to do better.
+            elif ticks >= span * 2**self._slow_connections:
+                self._slow_connections += 1
                 raise ConnectionError(
                     f"Only {arriving_hz:.0f} of the sensor's {rate_hz:g} samples a second arrive."
                 )

@@ -4,6 +4,7 @@ Long waits are shortened: `faster` divides the product's own limits, and the tes
 """
 
 import asyncio
+import collections
 import types
 
 import bleak
@@ -185,6 +186,20 @@ def test_a_trickle_of_samples_is_mended_by_a_new_connection(bluez, reader, faste
     read.until_notice("lost", "of the sensor's 60 samples a second arrive")
     read.until_notice("connected", count=2).until_samples(30)
     assert set(ramp_steps(read.values)[-20:]) == {1}
+
+
+def test_a_sensor_that_stays_slow_is_interrupted_less_and_less(bluez, reader, faster):
+    faster(12, dot.Dot, "silence_s")
+    bluez.add(device := Dot())
+    sent = collections.Counter()
+
+    def air(notifications):
+        sent[device.connections] += 1
+        return notifications * (device.next_sample % 4 == 0)
+
+    device.air = air
+    reader(device.address).until_notice("lost", "a second arrive", count=2)
+    assert sent[2] > 1.3 * sent[1]
 
 
 def test_a_growing_delay_is_told_and_then_mended_by_a_new_connection(bluez, reader, faster):
