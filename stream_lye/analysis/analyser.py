@@ -255,6 +255,11 @@ class Analyser:
         """Carry on with a new layout, if it still has every channel in use."""
         return self._intake.reconnect(stream)
 
+    @property
+    def guessed(self) -> str:
+        """Why these channels were chosen, if their names did not settle it."""
+        return self._plan.guess.reason if self._plan.guess else ""
+
     def progress(self) -> AnalysisProgress:
         return AnalysisProgress(
             self._clock.rate_hz,

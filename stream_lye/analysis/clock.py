@@ -68,7 +68,10 @@ class Clock:
         first, self._measured, self._usable = not self._measured, True, refusal is None
         yield Restart(rate_hz if self._usable else None)
         if first:
-            yield messages.CHANNELS.at(*at, description=self._plan.description, rate_hz=rate_hz)
+            chosen = messages.CHANNELS._replace(
+                setting=self._plan.guess and self._plan.guess.setting
+            )
+            yield chosen.at(*at, description=self._plan.description, rate_hz=rate_hz)
             if cutoff_hz and cutoff_hz < _LOWEST_SAFE_CUTOFF_HZ:
                 yield messages.LOW_CUTOFF.at(*at, cutoff_hz=cutoff_hz)
         else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from lye_drivers.source import Quantity, Stream
 from stream_lye.channels.labels import ChannelGroup, Site
@@ -35,6 +35,14 @@ class Signal:
         return sorted({column for part in self.parts for column in part.columns})
 
 
+class Guess(NamedTuple):
+    """Why these channels, where the names left it open. `advice` ends as a `SourceError`'s does."""
+
+    reason: str
+    advice: str = "To analyse others, name them"
+    setting: str = "signals.channels"
+
+
 @dataclass(frozen=True)
 class Plan:
     """Columns are numbered as in `stream`, which has the labels that were `given` for it.
@@ -50,6 +58,7 @@ class Plan:
     feet: tuple[ChannelGroup, ...]
     sensors: tuple[ChannelGroup, ...]
     description: str
+    guess: Guess | None = None
 
     def names(self, columns: Iterable[int]) -> list[str]:
         return [self.stream.channels[column].name for column in columns]

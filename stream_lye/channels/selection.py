@@ -1,4 +1,4 @@
-"""Choosing the signals to analyse and the channels to find strides from."""
+"""The plan for a stream: its signals, and the channels to find strides from."""
 
 import difflib
 from collections.abc import Callable, Iterable, Sequence
@@ -7,16 +7,15 @@ from fnmatch import fnmatchcase
 from functools import partial
 
 from lye_drivers.source import MAX_CHANNELS, Channel, SourceError, Stream
-from stream_lye.channels.labels import LEG_PARTS, TRUNK_PARTS, ChannelGroup, find_sensors
+from stream_lye.channels.choice import TAKEN_FOR_POSITIONS, choose, is_shear
+from stream_lye.channels.labels import LEG_PARTS, ChannelGroup, find_sensors
 from stream_lye.channels.plan import BODY_AXES, Part, Plan, Recipe, Signal
 from stream_lye.settings import Settings, SignalSettings, SourceSettings
 from stream_lye.wording import listed
 
 MAX_SIGNALS = 300
-_MOST_CHOSEN = 4
 _MOST_STRIDE_SENSORS = 3
 _MOST_POOLED = 6
-_SHEAR = "[fv]x|p[xyz]"
 
 
 def with_labels(stream: Stream, given: SourceSettings) -> Stream:
@@ -24,12 +23,13 @@ def with_labels(stream: Stream, given: SourceSettings) -> Stream:
     count = len(stream.channels)
     for key, values, sizes in (("labels", given.labels, ()), ("units", given.units, (1,))):
         if values and len(values) not in (count, *sizes):
-            raise ValueError(
-                f"source.{key} has {len(values)} entries, but {stream.name!r} has {count} channels."
-                " Give one for each channel, in order."
+            raise SourceError(
+                f"The list of {key} has {len(values)} entries, but {stream.name!r} has {count}"
+                " channels. Give one for each channel, in order,",
+                f"source.{key}",
             )
     if len(set(given.labels)) < len(given.labels):
-        raise ValueError("source.labels repeats a label. Give each channel its own.")
+        raise SourceError("A label is given twice. Give each channel its own", "source.labels")
     channels = list(stream.channels)
     if given.labels:
         channels = [
@@ -52,12 +52,10 @@ def make_plan(stream: Stream, settings: Settings, source: str | None = None) -> 
     stream = with_labels(stream, given)
     catalogue = _Catalogue(stream, settings.signals)
     signals = catalogue.requested()
+    guess = None
     if not signals:
-        signals = [
-            one
-            for sensor in _choose(stream, catalogue.sensors, settings.signals)
-            for one in catalogue.of(sensor)
-        ]
+        chosen, guess = choose(stream, catalogue.sensors, settings.signals)
+        signals = [one for sensor in chosen for one in catalogue.of(sensor)]
     if len(signals) > MAX_SIGNALS:
         raise ValueError(f"{len(signals)} signals are chosen; at most {MAX_SIGNALS} are analysed.")
     analysed = {column for signal in signals for column in signal.columns}
@@ -69,15 +67,19 @@ def make_plan(stream: Stream, settings: Settings, source: str | None = None) -> 
     if names := choices[0] or choices[1]:
         allowed = {catalogue.column(name) for name in names}
     usable = _within(stream, catalogue.sensors, allowed, chosen=bool(names))
-    stride_sensors = () if settings.strides.period_s else _stride_sensors(usable, analysed)
+    stride_sensors = (
+        () if settings.strides.period_s else _stride_sensors(usable, analysed, settings.signals.up)
+    )
     strides = f"from {stride_sensors[0].name}" if stride_sensors else "of a fixed length"
     description = f"Analysing {listed(signal.name for signal in signals)}; strides {strides}."
     if any(part.derivative for signal in signals for part in signal.parts):
         description += " Positions are analysed as velocities."
         if any(not one.stated for one in usable if analysed.intersection(one.columns)):
-            description += " If these are no positions, set signals.quantity."
+            guess = TAKEN_FOR_POSITIONS
+    if guess:
+        description += f" {guess.reason} {guess.advice}"
     feet, sensors = _feet(usable), tuple(catalogue.sensors)
-    return Plan(stream, given, tuple(signals), stride_sensors, feet, sensors, description)
+    return Plan(stream, given, tuple(signals), stride_sensors, feet, sensors, description, guess)
 
 
 class _Catalogue:
@@ -169,47 +171,6 @@ class _Catalogue:
         return Part(recipe, sensor.columns, sensor.quantity, sensor.site, derivative)
 
 
-def _choose(
-    stream: Stream, sensors: Sequence[ChannelGroup], wanted: SignalSettings
-) -> list[ChannelGroup]:
-    """The first kind of sensor that the stream has, in order of merit."""
-    if wanted.quantity != "auto":
-        sensors = [sensor for sensor in sensors if sensor.quantity == wanted.quantity]
-    sensors = [sensor for sensor in sensors if sensor.site == wanted.site] or sensors
-    # With gravity removed there is no telling which way is up, so those come last.
-    ranked = sorted(
-        sensors,
-        key=lambda one: (one.has("free.*|lin.*|user.*"), one.rank(TRUNK_PARTS), one.has(_SHEAR)),
-    )
-    kinds: tuple[tuple[Callable[[ChannelGroup], bool], int], ...] = (
-        (lambda one: one.quantity == "acceleration" and one.is_triad and one.site == "trunk", 1),
-        (lambda one: one.quantity == "acceleration" and one.is_triad and one.site == "leg", 2),
-        (lambda one: one.quantity == "acceleration" and one.is_triad, 1),
-        (lambda one: one.quantity == "acceleration", 3),
-        (lambda one: one.quantity == "position" and one.site == "trunk", 3),
-        (lambda one: one.quantity == "angle" and one.has("[lr]?(hip|knee|ankle)"), 6),
-        (lambda one: one.quantity == "angular-velocity", 3),
-        (lambda one: one.quantity == "position", 2),
-        (lambda one: one.quantity == "angle" and not one.has("yaw|euler"), 6),
-        (lambda one: one.quantity == "force", 2),
-    )
-    for fits, most in kinds:
-        if found := [sensor for sensor in ranked if fits(sensor)]:
-            return found[:most]
-    unknown = [sensor for sensor in sensors if not sensor.quantity]
-    # Beside an x, y and z, nameless single columns are bookkeeping, such as a trial's number.
-    unknown = [sensor for sensor in unknown if sensor.is_triad] or unknown
-    if 0 < sum(len(sensor.columns) for sensor in unknown) <= _MOST_CHOSEN:
-        return unknown
-    sought = wanted.quantity.replace("auto", "movement")
-    raise SourceError(
-        f"Cannot tell which channels of {stream.name!r} hold {sought}"
-        f" ({listed(channel.name for channel in stream.channels)})."
-        " Name the ones to analyse",
-        "signals.channels",
-    )
-
-
 def _within(
     stream: Stream, sensors: Sequence[ChannelGroup], allowed: set[int], *, chosen: bool
 ) -> list[ChannelGroup]:
@@ -231,7 +192,9 @@ def _within(
     return whole
 
 
-def _stride_sensors(usable: Sequence[ChannelGroup], analysed: set[int]) -> tuple[ChannelGroup, ...]:
+def _stride_sensors(
+    usable: Sequence[ChannelGroup], analysed: set[int], up: str
+) -> tuple[ChannelGroup, ...]:
     """Foot markers mark heel strikes, so they lead; then what is analysed, then the legs."""
 
     def merit(sensor: ChannelGroup) -> tuple[bool, ...]:
@@ -246,7 +209,7 @@ def _stride_sensors(usable: Sequence[ChannelGroup], analysed: set[int]) -> tuple
         )
 
     known = [one for one in usable if one.quantity or analysed.intersection(one.columns)]
-    ranked = sorted(known or usable, key=lambda one: (one.rank(LEG_PARTS), one.has(_SHEAR)))
+    ranked = sorted(known or usable, key=lambda one: (one.rank(LEG_PARTS), is_shear(one, up)))
     return tuple(sorted(ranked, key=merit, reverse=True)[:_MOST_STRIDE_SENSORS])
 
 

@@ -34,6 +34,8 @@ class SourceStatus:
         self._needed = settings.window.size or 0
         self._notice = Notice("waiting", "Waiting for data.")
         self._stream: Stream | None = None
+        self._labels = settings.for_source(analysis.source).labels
+        self._channels: tuple[str, ...] = ()
         self._heard_at: float | None = None
         self._battery: float | None = None
         self._latest: tuple[Stride | None, dict[Measure, Estimate]] = (None, {})
@@ -90,6 +92,8 @@ class SourceStatus:
             self._battery = entry.percent
         elif isinstance(entry, Stream):
             self._stream = entry
+            names = tuple(channel.name for channel in entry.channels)
+            self._channels = self._labels if len(self._labels) == len(names) else names
         elif isinstance(entry, Notice) and entry.kind != "warning":
             self._notice = entry
 
@@ -130,6 +134,8 @@ class SourceStatus:
                 for measure in (analyser.measures if analyser else ())
             },
             error=self.failure or self._analysis.refusal,
+            channels=self._channels,
+            guessed=analyser.guessed if analyser else "",
         )
 
     def _state(

@@ -36,7 +36,8 @@ class SourceView:
     every measure, and None where there is no current value: a stale one is never shown.
     `baseline_open` says whether ending the baseline would do anything.
     `error` is why it failed or is not analysed. It is `stale` while its newest analysed sample is
-    seconds old, whatever the cause.
+    seconds old, whatever the cause. `channels` are all that it sends, and `guessed` says why some
+    were chosen, if their names did not settle it.
     """
 
     name: str
@@ -52,6 +53,8 @@ class SourceView:
     estimates: dict[Measure, Estimate | None]
     error: Exception | None = None
     baseline_open: bool = False
+    channels: tuple[str, ...] = ()
+    guessed: str = ""
 
     @property
     def stale(self) -> bool:

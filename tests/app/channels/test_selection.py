@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from lye_drivers.source import Channel, Stream
-from stream_lye import load_settings
+from stream_lye import Analyser, load_settings
+from stream_lye.channels.labels import without_subjects
 from stream_lye.channels.selection import make_plan, with_labels
 
 
@@ -11,6 +13,14 @@ def triads(*stems, joint="_", axes="xyz"):
 
 def body(*stems):
     return triads(*stems, axes=("ap", "ml", "vt"))
+
+
+def with_unit(unit, *names):
+    return [Channel(name, unit) for name in names]
+
+
+def markers(*stems):
+    return with_unit("mm", *triads(*stems))
 
 
 def plan(names, *overrides, config=None, stream_type=""):
@@ -49,6 +59,38 @@ def signals(*arguments, **keywords):
         (["com_ml", "foot_l_ml"], ["com_ml"], "com_ml"),
         (["ch1", "ch2", "ch3"], ["ch1", "ch2", "ch3"], "ch1, ch2, ch3"),
         ([Channel(axis, "mg") for axis in "XYZ"], body("acc"), "acc"),
+        (triads("back_acc", "chest_acc"), body("back_acc"), "back_acc"),
+        (triads("pelvis_acc", "Lower back acc")[::-1], body("Lower back acc"), "Lower back acc"),
+        (markers("L_IPS", "L_FM1", "L_FCC"), body("L_IPS"), "L_FCC"),
+        (
+            markers("LShoulderBack", "BackL", "WaistLFront", "WaistLBack", "RShoulderBack"),
+            body("WaistLBack", "WaistLFront", "BackL"),
+            "WaistLBack",
+        ),
+        (triads("LHEE", "SACR", joint=""), body("SACR"), "LHEE"),
+        ([*triads("HF", "CA", joint=""), "Fx", "Fy", "Fz"], ["Fz"], "Fz"),
+        (
+            [*with_unit("m", "Left Treadmill Distance"), *triads("Left Toe Pos", joint="")],
+            body("Left Toe Pos"),
+            "Left Toe Pos",
+        ),
+        (
+            with_unit("m", "CoPx lateral", "Exercise distance", "Step length")
+            + with_unit("N", "GRFz vertical", "GRFx lateral", "FxL", "FzL", "FxR", "FzR"),
+            ["FzL", "FzR"],
+            "FzL",
+        ),
+        (
+            with_unit("N", *triads("ground_force", "1_ground_force", joint="_v")),
+            ["ground_force_vy", "1_ground_force_vy"],
+            "ground_force_vy",
+        ),
+        (with_unit("m", "cop_x", "cop_y"), ["cop_x", "cop_y"], "cop_x"),
+        (
+            with_unit("deg/s", "pelvis_tilt") + with_unit("m/s", "pelvis_tx", "pelvis_ty"),
+            ["pelvis_tx", "pelvis_ty"],
+            "pelvis_tx, pelvis_ty",
+        ),
     ],
 )
 def test_the_choice_follows_labels_and_units(names, chosen, strides_from):
@@ -86,7 +128,7 @@ def test_a_body_axis_is_not_mistaken_for_a_misspelt_channel():
 
 
 def test_a_guess_is_owned_up_to_and_can_be_overruled():
-    assert "signals.quantity" in plan(triads("pelvis")).description
+    assert plan(triads("pelvis")).guess.setting == "signals.quantity"
     (part,) = plan(triads("pelvis"), "signals.quantity=acceleration").signals[0].parts
     assert (part.recipe, part.derivative) == ("ap", False)
     assert plan([f"Accel_LN_{axis}_CAL" for axis in "XYZ"]).stride_sensors[0].site == "unknown"
@@ -110,3 +152,67 @@ def test_settings_supply_labels_and_units():
 )
 def test_each_preset_finds_its_own_in_a_mixed_stream(preset, chosen):
     assert signals([*triads("foot_acc", "lumbar_acc", "SACR"), "knee_l"], config=preset) == chosen
+
+
+@pytest.mark.parametrize("subject", ["ID01", "Temp", "Q1", "Maggie", "Oriol", "Sub_L", "Back01"])
+def test_the_subjects_name_means_nothing(subject):
+    stems = [f"{subject}:{name}" for name in ("LSHO", "C7", "LPSI", "RHEE", "RTOE", "LHEE", "LTOE")]
+    found = plan(with_unit("mm", *triads(*stems, joint=":", axes="XYZ")))
+    assert [signal.name for signal in found.signals] == body(stems[2], stems[1])
+    assert [foot.name for foot in found.feet] == [*stems[5:], *stems[3:5]]
+
+
+def test_only_a_subject_is_left_out_of_a_label():
+    kept = ["Pelvis:Marker1_x", "Acc:Lumbar:X", "Lumbar: ACC.X 1", "LPSI:X", "Mag:X", "knee"]
+    assert without_subjects([*kept, "Ann:LPSI:X", "Ann:Wand:X", "Bo:M1:X"]) == [
+        *kept,
+        "LPSI:X",
+        "Wand:X",
+        "M1:X",
+    ]
+
+
+@pytest.mark.parametrize(
+    "feet",
+    [
+        ("L_FCC", "L_FM1", "R_FCC", "R_FM1"),
+        ("left_heel", "left_foot_index", "right_heel", "right_foot_index"),
+    ],
+)
+def test_heels_and_toes(feet):
+    assert tuple(foot.name for foot in plan(triads("left_hip", *feet[::-1])).feet) == feet
+
+
+@pytest.mark.parametrize(
+    ("names", "reason"),
+    [
+        (["ch1", "ch2"], "do not say what is measured"),
+        (triads("imu1_acc", "imu2_acc"), "which of imu1_acc, imu2_acc is best placed"),
+        (markers("M1", "M2", "M3"), "the first 2 were taken"),
+        (["knee_l"], "taken for its angle"),
+        (["Fx", "Fy", "Fz"], "which force is vertical"),
+    ],
+)
+def test_an_open_choice_is_explained(names, reason):
+    assert reason in plan(names).guess.reason
+    assert reason in plan(names).description
+
+
+@pytest.mark.parametrize(
+    ("names", "overrides"),
+    [
+        (triads("lumbar_acc", "imu2_acc"), []),
+        (markers("LPSI", "RPSI", "LASI", "RASI"), []),
+        (["ch1", "ch2"], ["signals.channels=ch1"]),
+        (["Fx", "Fy", "Fz"], ["signals.up=y"]),
+    ],
+)
+def test_a_settled_choice_is_not(names, overrides):
+    assert plan(names, *overrides).guess is None
+
+
+def test_each_display_words_the_way_to_overrule_a_guess():
+    analyser, times = Analyser(["ch1"]), np.arange(1000) / 100
+    event = next(one for one in analyser.update(times, np.sin(times)) if one.kind == "channels")
+    assert analyser.guessed in event.message
+    assert event.worded({"signals.channels": "in the list"}).endswith("name them in the list.")
