@@ -1,18 +1,24 @@
 """Settings from presets, TOML files and `SECTION.KEY=VALUE` overrides."""
 
 import difflib
+import locale
+import re
 import tomllib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from lye_drivers.files.text import decode_text
+from lye_drivers.files.text import decode_and_guess
 from stream_lye.settings import Phase, Settings, SourceSettings
 
 _LARGEST_CONFIG_BYTES = 1_000_000
+_ENOUGH_TO_GUESS_BYTES = 60
+# Other scripts, read as Western, give words of nothing but accents, or signs inside words.
+_NOT_WESTERN = re.compile(r"(?<![A-Za-z])[\x80-\u2000]{2}(?![A-Za-z])|[£¥³¹¯][a-z]|\ufffd")
 Tree = dict[str, Any]
 
 
@@ -95,14 +101,34 @@ def _read(config: str | Path) -> Tree:
         ) from None
     if len(content) > _LARGEST_CONFIG_BYTES:
         raise ValueError(f"{path} is larger than 1 MB, so it is no config. Give a TOML file.")
+    text, is_certain = _decoded(content)
     try:
-        text = decode_text(content).replace("\r\n", "\n").replace("\r", "\n")
-        return tomllib.loads(text)
+        tree = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
         raise ValueError(
             f"{path} is not valid TOML: {error}. Write `key = value` under a `[section]`, with a"
             " point for decimals and text in straight quotes ('single' ones around Windows paths)."
         ) from None
+    if not is_certain and not repr(tree).isascii():
+        raise ValueError(
+            f"{path} is not saved as UTF-8, so its letters could be read wrongly. In your editor,"
+            " choose Save as, and the encoding UTF-8."
+        )
+    return tree
+
+
+def _decoded(content: bytes) -> tuple[str, bool]:
+    """The text, and whether its letters are certain. One name is too little to tell a code page."""
+    text, guessed = decode_and_guess(content)
+    if guessed is None:
+        return text, True
+    # Windows' editors save in the computer's own code page.
+    if (own := locale.getencoding().lower()).startswith("cp") and own != "cp1252":
+        with suppress(UnicodeDecodeError, LookupError):
+            return content.decode(own), True
+    if guessed == "cp1252":
+        return text, not _NOT_WESTERN.search(text)
+    return text, sum(byte > 127 for byte in content) >= _ENOUGH_TO_GUESS_BYTES
 
 
 def _merged(tree: Tree, changes: Tree) -> Tree:

@@ -103,11 +103,12 @@ def _no_measurements() -> SourceError:
 
 
 def _with_loads(columns: Sequence[Channel], values: NDArray[np.float64]) -> list[Channel]:
-    """A nameless column that rests at exactly 0 between its steps is the load under a foot."""
+    """A nameless column that rests on a floor of 0 between steps is the load under a foot."""
     found = list(columns)
     for at, column in enumerate(columns):
-        if column == Channel("") and np.nanmin(load := values[:, at], initial=0) == 0:
-            rests = load == 0
+        load = values[:, at] if column == Channel("") else np.empty(0)
+        if (load == 0).any() and not (load < 0).any():
+            rests = load <= np.nanpercentile(load, 95) / 20
             steps = (np.diff(rests.astype(int)) == 1).sum()
             is_stepping = steps >= 3 and rests.sum() >= 8 * steps and 0.15 < rests.mean() < 0.85
             if is_stepping and len(np.unique(load)) > 16:

@@ -65,7 +65,7 @@ def signals(*arguments, **keywords):
         (
             markers("LShoulderBack", "BackL", "WaistLFront", "WaistLBack", "RShoulderBack"),
             body("WaistLBack", "WaistLFront", "BackL"),
-            "WaistLBack",
+            "BackL",
         ),
         (triads("LHEE", "SACR", joint=""), body("SACR"), "LHEE"),
         ([*triads("HF", "CA", joint=""), "Fx", "Fy", "Fz"], ["Fz"], "Fz"),

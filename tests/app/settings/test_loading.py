@@ -148,3 +148,22 @@ def test_any_override_gives_settings_or_a_plain_refusal(key, text):
     except ValueError as error:
         outcome = str(error)
     assert not isinstance(outcome, str) or key.split(".")[0] in outcome
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("张三", "gbk"), ("李", "gbk"), ("Иванов", "cp1251"), ("Łukasz", "cp1250")],
+)
+def test_a_name_in_another_code_page_is_never_read_wrongly(name, encoding, tmp_path, monkeypatch):
+    path = tmp_path / "c.toml"
+    path.write_bytes(f'[session]\nparticipant = "{name}"\n'.encode(encoding))
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1252")
+    with pytest.raises(ValueError, match="the encoding UTF-8"):
+        load_settings(path)
+    monkeypatch.setattr("locale.getencoding", lambda: encoding.replace("gbk", "cp936"))
+    assert load_settings(path).session.participant == name
+
+
+def test_a_comment_may_be_in_any_code_page(tmp_path):
+    (tmp_path / "c.toml").write_bytes("# Иванов\n[window]\nstrides = 70\n".encode("cp1251"))
+    assert load_settings(tmp_path / "c.toml").window.strides == 70
