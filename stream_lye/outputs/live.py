@@ -5,11 +5,21 @@ import re
 import threading
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple, Never, assert_never
 
 from lye_drivers.clock import host_time
-from stream_lye.results import STATUSES, Estimate, Event, Measure, Result, Stride
+from stream_lye.results import (
+    STATUSES,
+    VERDICTS,
+    Estimate,
+    Event,
+    Measure,
+    Result,
+    Stride,
+    deciding_stride,
+)
 
 STALE_S = 4.0
 _CHANGES = {"less-stable": 1, "more-stable": -1}
@@ -43,13 +53,33 @@ NO_ESTIMATE = Reading()
 Readings = dict[Measure, Reading]
 
 
+class VerdictReading(NamedTuple):
+    """The session's verdict as plain numbers, NaN where there is none. The default is "unsure"."""
+
+    verdict: int = VERDICTS.index("unsure")
+    score: float = math.nan
+    deviation: float = math.nan
+
+    @classmethod
+    def of(cls, stride: Stride) -> "VerdictReading":
+        numbers = (
+            math.nan if one is None else float(one) for one in (stride.score, stride.deviation)
+        )
+        return cls(VERDICTS.index(stride.verdict or "unsure"), *numbers)
+
+
+NO_VERDICT = VerdictReading()
+
+
 class LiveOutput(ABC):
-    """An `Output` that keeps each measure's current reading. Its hooks run one at a time."""
+    """An `Output` that keeps the current verdict and readings. Its hooks run one at a time."""
 
     def __init__(self, *, tick_s: float) -> None:
         self._tick_s = tick_s
         self._readings: dict[str, Readings] = {}
         self._stale_at: dict[str, float] = {}
+        self._verdict = NO_VERDICT
+        self._strides: dict[str, tuple[Stride, float]] = {}
         self._trouble: Exception | None = None
         self._lock = threading.Lock()
         self._closed = threading.Event()
@@ -68,6 +98,14 @@ class LiveOutput(ABC):
         """The current readings, at every tick."""
 
     @abstractmethod
+    def _show_verdict(self, verdict: VerdictReading, stride_end: float) -> None:
+        """A new verdict. `stride_end` is NaN when no source has a current stride any more."""
+
+    @abstractmethod
+    def _repeat_verdict(self, verdict: VerdictReading) -> None:
+        """The current verdict, at every tick."""
+
+    @abstractmethod
     def _tell(self, event: Event) -> None: ...
 
     @abstractmethod
@@ -75,6 +113,7 @@ class LiveOutput(ABC):
 
     def announce(self, source: str, measures: Sequence[Measure]) -> None:
         with self._lock:
+            self._withdraw_strides([source])
             self._withdraw(source)
             if measures and list(measures) != list(self._readings.get(source, ())):
                 self._readings.pop(source, None)
@@ -92,6 +131,7 @@ class LiveOutput(ABC):
                 if isinstance(result, Event):
                     self._tell(result)
                 elif isinstance(result, Stride):
+                    self._take_stride(result)
                     strides[result.source, result.end] = []
                 elif isinstance(result, Estimate):
                     latest = next(reversed(strides), (result.source, result.end))
@@ -114,11 +154,27 @@ class LiveOutput(ABC):
         if self._ticker.is_alive():
             self._ticker.join()
         with self._lock:
+            self._withdraw_strides(list(self._strides))
+            self._repeat_verdict(self._verdict)
             for source, readings in self._readings.items():
                 self._withdraw(source)
                 self._repeat(source, readings)
             self._readings.clear()
             self._release()
+
+    def _take_stride(self, stride: Stride) -> None:
+        if stride.verdict and stride.source in self._readings:
+            self._strides[stride.source] = stride, _expiry(stride.end - stride.start)
+            self._decide()
+
+    def _withdraw_strides(self, sources: Sequence[str]) -> None:
+        if [self._strides.pop(source) for source in sources if source in self._strides]:
+            self._decide()
+
+    def _decide(self) -> None:
+        stride = deciding_stride(stride for stride, _ in self._strides.values())
+        self._verdict = VerdictReading.of(stride) if stride else NO_VERDICT
+        self._show_verdict(self._verdict, stride.end if stride else math.nan)
 
     def _take(self, source: str, stride_end: float, estimates: Sequence[Estimate]) -> None:
         fresh = {estimate.measure: Reading.of(estimate) for estimate in estimates}
@@ -126,9 +182,8 @@ class LiveOutput(ABC):
         readings.update({measure: fresh.get(measure, NO_ESTIMATE) for measure in readings})
         self._stale_at.pop(source, None)
         if estimates:
-            # Slow cycles, such as sit-to-stand, must not flicker between their estimates.
             stride_s = (estimates[0].end - estimates[0].start) / estimates[0].strides
-            self._stale_at[source] = host_time() + max(STALE_S, 1.5 * stride_s)
+            self._stale_at[source] = _expiry(stride_s)
         self._show(source, readings, stride_end)
 
     def _withdraw(self, source: str) -> None:
@@ -143,13 +198,28 @@ class LiveOutput(ABC):
         while not self._closed.wait(due - host_time()):
             due = max(due + self._tick_s, host_time())
             with self._lock:
+                with self._keeping_trouble():
+                    now = host_time()
+                    self._withdraw_strides([s for s, (_, at) in self._strides.items() if now >= at])
+                    self._repeat_verdict(self._verdict)
                 for source, readings in self._readings.items():
-                    try:
+                    with self._keeping_trouble():
                         if host_time() >= self._stale_at.get(source, math.inf):
                             self._withdraw(source)
                         self._repeat(source, readings)
-                    except Exception as error:  # Without this thread, no value would go stale.
-                        self._trouble = error
+
+    @contextmanager
+    def _keeping_trouble(self) -> Iterator[None]:
+        """Without the ticking thread, no value would go stale."""
+        try:
+            yield
+        except Exception as error:
+            self._trouble = error
+
+
+def _expiry(stride_s: float) -> float:
+    """Slow cycles, such as sit-to-stand, must not flicker between their results."""
+    return host_time() + max(STALE_S, 1.5 * stride_s)
 
 
 def safe_names(texts: Iterable[str]) -> dict[str, str]:

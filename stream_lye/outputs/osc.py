@@ -12,9 +12,11 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 from lye_drivers.clock import host_time
 from stream_lye.outputs.live import (
     NO_ESTIMATE,
+    NO_VERDICT,
     LiveOutput,
     Reading,
     Readings,
+    VerdictReading,
     measure_paths,
     safe_names,
 )
@@ -28,7 +30,8 @@ _PAUSE_PER_MEASURE_S = 0.0005
 class OscOutput(LiveOutput):
     """Sends `/stream-lye/[SOURCE/]SIGNAL/[METHOD/][RANGE/]FIELD` to `address`, "HOST:PORT".
 
-    A part in brackets is there only if the session has several of them.
+    A part in brackets is there only if the session has several of them. The session's verdict
+    goes to `/stream-lye/FIELD`.
     """
 
     def __init__(self, address: str, sources: Sequence[str]) -> None:
@@ -43,6 +46,7 @@ class OscOutput(LiveOutput):
         }
         self._paths: dict[str, dict[Measure, str]] = {}
         self._shown_at: dict[str, float] = {}
+        self._verdict_at = -math.inf
 
     def _lay_out(self, source: str, measures: Sequence[Measure]) -> None:
         self._paths[source] = measure_paths(measures)
@@ -51,7 +55,8 @@ class OscOutput(LiveOutput):
         self._shown_at[source] = host_time()
         root = self._roots[source]
         for measure, reading in readings.items():
-            self._transmit(f"{root}/{self._paths[source][measure]}", reading)
+            path = f"{root}/{self._paths[source][measure]}"
+            self._transmit(path, reading, "status", valid=not reading.status)
             time.sleep(_PAUSE_PER_MEASURE_S)
 
     def _repeat(self, source: str, readings: Readings) -> None:
@@ -60,16 +65,26 @@ class OscOutput(LiveOutput):
             absent = {m: reading for m, reading in readings.items() if reading is NO_ESTIMATE}
             self._show(source, absent, math.nan)
 
+    def _show_verdict(self, verdict: VerdictReading, stride_end: float) -> None:
+        self._verdict_at = host_time()
+        self._transmit("/stream-lye", verdict, "verdict", valid=math.isfinite(verdict.score))
+
+    def _repeat_verdict(self, verdict: VerdictReading) -> None:
+        if verdict is NO_VERDICT and host_time() >= self._verdict_at + _REPEAT_S:
+            self._show_verdict(verdict, math.nan)
+
     def _tell(self, event: Event) -> None:
         """Events are text, which receivers of numbers cannot take."""
 
     def _release(self) -> None:
         self._socket.close()
 
-    def _transmit(self, path: str, reading: Reading) -> None:
-        # At no moment may "ok" stand beside a value that it does not belong to.
-        others = [field for field in Reading._fields if field != "status"]
-        for field in ["status", *others] if reading.status else [*others, "status"]:
+    def _transmit(
+        self, path: str, reading: Reading | VerdictReading, gate: str, *, valid: bool
+    ) -> None:
+        # The `gate` says whether to show the others, so it may never open beside old values.
+        others = [field for field in reading._fields if field != gate]
+        for field in [*others, gate] if valid else [gate, *others]:
             number = getattr(reading, field)
             # One NaN would stay for good in a receiver's smoothing filter.
             if not math.isfinite(number):

@@ -14,3 +14,7 @@ def stride(end, *measures, lye=1.25, status="ok", stride_s=1.0, **feedback):
         Stride(source, end - stride_s, end),
         *(Estimate(*one, lye, "1/stride", *window, status, **feedback) for one in measures),
     ]
+
+
+def judged(end, verdict, score=None, deviation=None, source="walk"):
+    return Stride(source, end - 0.05, end, verdict=verdict, score=score, deviation=deviation)

@@ -15,7 +15,7 @@ from lye_drivers.source import Chunk, Marker, Stream
 from lye_drivers.walker import simulate, stride_times
 from stream_lye import Analyser
 from stream_lye.log import read_log
-from stream_lye.results import STATUSES, Estimate
+from stream_lye.results import STATUSES, VERDICTS, Estimate, Stride
 from tests.app.outputs.imitations import MARKERS, inertial, markers, optical
 from tests.app.outputs.receivers import LslReceiver, OscReceiver
 from tests.drivers.lsl.sender import DEADLINE_S, Sender, wait_until
@@ -130,12 +130,19 @@ def test_displays_receive_what_the_log_holds_of_a_played_walk(tmp_path):
             with Sender() as idle:
                 idle.open("walk", [(name,) for name in LABELS], source_id="stream-lye-play:walk")
                 strides = LslReceiver("stream-lye-walk-strides")
+                feedback = LslReceiver("stream-lye-walk-feedback")
             subprocess.run([*play, "--speed", "50"], check=True, timeout=DEADLINE_S)
             wait_until(lambda: len(estimates(lines, "walk")) >= 44, lines)
         status = f"{LABELS[0]}/status"
         strides.until(lambda: len(strides.samples) > 60 and strides.column(status)[-1] == 1)
 
-    logged = [entry for _, entry in read_log(log).entries() if isinstance(entry, Estimate)]
+    entries = [entry for _, entry in read_log(log).entries()]
+    verdicts = [VERDICTS.index(one.verdict) for one in entries if isinstance(one, Stride)]
+    feedback.until(lambda: np.isfinite(feedback.column("stride_end")).sum() == len(verdicts))
+    assert (
+        feedback.column("verdict")[np.isfinite(feedback.column("stride_end"))].tolist() == verdicts
+    )
+    logged = [entry for entry in entries if isinstance(entry, Estimate)]
     exponents = [one.lye for one in logged]
     shown = strides.column(status) != 1
     assert logged[-1].change_percent

@@ -12,7 +12,7 @@ from stream_lye.outputs import live
 from stream_lye.outputs.lsl import LslOutput
 from stream_lye.results import Event
 from tests.app.outputs.receivers import LslReceiver
-from tests.app.outputs.results import AHEAD, FEEDBACK, UP, stride
+from tests.app.outputs.results import AHEAD, FEEDBACK, UP, judged, stride
 from tests.drivers.lsl.sender import wait_until
 
 FIELDS = ["lye", "status", "quick", "change_percent", "change", "baseline"]
@@ -65,6 +65,25 @@ def test_a_value_goes_stale_by_itself(output, monkeypatch):
     assert strides.column("acc_vt/change").tolist() == [1, 0]
 
 
+def test_the_verdict_has_outlets_of_its_own_and_is_unsure_without_strides(output, monkeypatch):
+    each, latest = (LslReceiver(f"stream-lye-walk-feedback{end}") for end in ("", "-latest"))
+    assert each.labels == [*latest.labels, "stride_end"]
+    assert (latest.labels, latest.info.type()) == (["verdict", "score", "deviation"], "Feedback")
+    latest.until(lambda: latest.samples[0][0] == 0)
+
+    output.send([judged(1, "learning"), judged(2, "steady", 52, 1), judged(3, "disturbed", 9, 3)])
+    latest.until(lambda: latest.samples[-1] == [3, 9, 3])
+    monkeypatch.setattr(live, "STALE_S", 0.1)
+    output.send([judged(4, "more-stable", 70, 0.5)])
+    each.until(lambda: len(each.samples) == 5)
+    latest.until(lambda: latest.samples[-1][0] == 0)
+    nan = np.nan
+    np.testing.assert_array_equal(
+        each.samples,
+        [[1, nan, nan, 1], [2, 52, 1, 2], [3, 9, 3, 3], [5, 70, 0.5, 4], [0, nan, nan, nan]],
+    )
+
+
 def test_the_source_id_changes_with_the_layout_and_only_with_it(output):
     def source_id():
         return LslReceiver("stream-lye-walk-latest").info.source_id()
@@ -78,16 +97,16 @@ def test_the_source_id_changes_with_the_layout_and_only_with_it(output):
         assert source_id() == first
 
 
-def test_the_manuals_receiver_prints_the_exponent(output):
+def test_the_manuals_receiver_prints_the_verdict(output):
     page = Path(__file__).parents[3].joinpath("docs", "outputs.md").read_text(encoding="utf-8")
     (example,) = [code for code in re.findall(r"(?s)```py\n(.*?)```", page) if "pylsl" in code]
-    output.send(stride(60, UP, **FEEDBACK))
+    output.send([judged(60, "steady", 52, 1.25)])
     with subprocess.Popen(
         [sys.executable, "-u", "-c", example], stdout=subprocess.PIPE, text=True
     ) as script:
         try:
-            assert script.stdout.readline() == "acc_vt 1.250 (+25 %)\n"
-            output.send(stride(61))
-            wait_until(lambda: script.stdout.readline() == "acc_vt no value\n", "withdrawal")
+            assert script.stdout.readline() == "steady, score 52\n"
+            output.send([judged(61, "unsure")])
+            wait_until(lambda: script.stdout.readline() == "unsure\n", "withdrawal")
         finally:
             script.kill()

@@ -6,7 +6,7 @@ import pytest
 from stream_lye.outputs import live
 from stream_lye.outputs.osc import OscOutput
 from tests.app.outputs.receivers import OscReceiver
-from tests.app.outputs.results import AHEAD, FEEDBACK, UP, stride
+from tests.app.outputs.results import AHEAD, FEEDBACK, UP, judged, stride
 from tests.drivers.lsl.sender import wait_until
 
 NEUTRAL = {"status": 1, "change": 0, "change_percent": 0.0}
@@ -104,6 +104,39 @@ def test_a_fault_between_strides_is_raised_and_values_still_go_stale(receiver, o
     wait_until(lambda: receiver.numbers("/stream-lye/acc_vt/status") == [0, 1], "withdrawal")
 
 
+@pytest.mark.parametrize("output", [["walk", "feet"]], indirect=True)
+def test_several_sources_give_one_verdict(receiver, output, monkeypatch):
+    output.announce("walk", [UP])
+    output.announce("feet", [UP._replace(source="feet")])
+    await_display(receiver, "/stream-lye", {"verdict": 0})
+    for one, shown in [
+        (judged(1, "more-stable", 70, 0.75), {"verdict": 5, "score": 70, "deviation": 0.75}),
+        (judged(1, "steady", 50, 1, "feet"), {"verdict": 2, "score": 50}),
+        (judged(2, "disturbed", 10, 3), {"verdict": 3, "score": 10, "deviation": 3}),
+        (judged(3, "unsure"), {"verdict": 2, "score": 50}),
+    ]:
+        output.send([one])
+        await_display(receiver, "/stream-lye", shown)
+    monkeypatch.setattr(live, "STALE_S", 0.1)
+    output.send([judged(3, "steady", 50, 1, "feet")])
+    await_display(receiver, "/stream-lye", {"verdict": 0})
+
+
+def test_the_verdict_goes_out_before_the_exponents(receiver, output):
+    output.announce("walk", [UP])
+    output.send([judged(60, "steady", 52, 1), *stride(60, UP)[1:]])
+    await_display(receiver, "/stream-lye/acc_vt", {"lye": 1.25})
+    order = receiver.messages.index
+    assert order(("/stream-lye/verdict", 2)) < order(("/stream-lye/acc_vt/lye", 1.25))
+
+
+def test_an_unknown_kind_of_result_does_not_cost_a_stride_its_readings(receiver, output):
+    output.announce("walk", [UP])
+    with pytest.raises(AssertionError, match="unheard of"):
+        output.send([judged(60, "steady", 52, 1), "unheard of", *stride(60, UP)[1:]])
+    await_display(receiver, "/stream-lye", {"verdict": 2, "acc_vt/lye": 1.25, "acc_vt/status": 0})
+
+
 def test_a_receiver_may_start_late(receiver, output):
     receiver.close()
     output.announce("walk", [UP])
@@ -113,7 +146,7 @@ def test_a_receiver_may_start_late(receiver, output):
         late.bind(("127.0.0.1", int(receiver.address.partition(":")[2])))
         late.settimeout(60)
         output.send(stride(100, UP))
-        assert late.recv(4096).startswith(b"/stream-lye/acc_vt/lye")
+        assert late.recv(4096).startswith(b"/stream-lye/")
 
 
 @pytest.mark.parametrize(
