@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from lye_drivers.files import read_recording
     from stream_lye.analysis.analyser import Analyser
     from stream_lye.api import Results, analyse
+    from stream_lye.report import analyse_folder
     from stream_lye.results import Estimate, Event, Stride
     from stream_lye.session import Session
     from stream_lye.settings.loading import load_settings
@@ -28,6 +29,7 @@ _HOMES = {
     "SlidingLyapunov": "lye_core.estimators",
     "Stride": "stream_lye.results",
     "analyse": "stream_lye.api",
+    "analyse_folder": "stream_lye.report",
     "largest_lyapunov": "lye_core.estimators",
     "load_settings": "stream_lye.settings.loading",
     "read_recording": "lye_drivers.files",
@@ -43,6 +45,7 @@ __all__ = [
     "SlidingLyapunov",
     "Stride",
     "analyse",
+    "analyse_folder",
     "largest_lyapunov",
     "load_settings",
     "read_recording",

@@ -79,7 +79,7 @@ class Results(list[Result]):
 
     def __repr__(self) -> str:
         counts = Counter(f"{type(result).__name__.lower()}s" for result in self)
-        lines = list(outcome_of(self._findings, None).lines)
+        lines = list(outcome_of(self._findings).lines)
         lines[0] += ": " + ", ".join(f"{counts[table]} {table}" for table in _TABLES)
         if len(lines) > _MOST_LINES:
             lines[_MOST_LINES:] = ["  ... and more, which summary() has."]

@@ -19,6 +19,7 @@ SECTIONS = (
     "strides",
     "analyser",
     "feedback",
+    "repeats",
 )
 INTRODUCTION = page(
     "# Validation",

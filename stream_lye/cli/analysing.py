@@ -1,58 +1,68 @@
 """`analyse`: files in; a summary, JSON Lines, tables and reports out."""
 
+import errno
 import sys
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from io import StringIO
 from pathlib import Path
+from typing import NamedTuple
 
 from rich import progress as bars
 from rich.console import Console
 
-from stream_lye.analysis import methods
 from stream_lye.cli.options import Choices
-from stream_lye.cli.talking import emit, say, worded
-from stream_lye.log import is_log
+from stream_lye.cli.talking import say, worded
 from stream_lye.log.baseline import with_earlier_baseline
-from stream_lye.report import write_report
+from stream_lye.report.folder import checked, write_study
+from stream_lye.report.saving import report_of
 from stream_lye.settings import Settings
+from stream_lye.study.comparison import TrialComparison, compare_outcomes
 from stream_lye.study.inputs import find_inputs
 from stream_lye.study.outcome import Outcome
-from stream_lye.study.run import Study, analyse_inputs
-from stream_lye.study.tables import new_tables
+from stream_lye.study.output import new_study_files
+from stream_lye.study.run import Study, StudyRun
 from stream_lye.wording import clock, printable
 
 _LINE_EVERY_S = 30.0
 _LONGEST_LABEL = 30
 
 
-def analyse_files(
-    files: Sequence[Path],
-    choices: Choices,
-    *,
-    as_json: bool,
-    out: Path | None,
-    report: bool,
-    jobs: int,
-) -> int:
-    """Returns the exit status. Raises ValueError, before any work, for bad settings or `out`."""
-    settings, inputs = choices.settings(), find_inputs(files)
-    # A log brings settings of its own, with which the same choices may be sound.
-    if not all(is_log(given.path) for given in inputs):
-        methods.check(settings)
-        settings = with_earlier_baseline(settings)
+class AnalyseFlags(NamedTuple):
+    json: bool
+    out: Path | None
+    report: bool
+    jobs: int
+    pattern: str | None
+    recompute: bool
+
+
+def analyse_files(files: Sequence[Path], choices: Choices, flags: AnalyseFlags) -> int:
+    """Returns the exit status. Raises ValueError, before any work, for bad settings or flags."""
+    inputs = find_inputs(files, flags.pattern)
+    settings = checked(choices.settings(), inputs)
     for_log = None if choices == Choices() else partial(_settings_for_log, choices)
-    study = Study(settings, for_log, partial(write_report, out) if out and report else None, worded)
+    render = report_of if flags.out and flags.report else None
+    study = Study(settings, for_log, render, worded, flags.recompute)
+    json = _Stdout() if flags.json else None
     with _write_failures_explained(), ExitStack() as stack:
-        tables = stack.enter_context(new_tables(out)) if out else {}
-        if tables:
-            names = ", ".join(Path(table.name).name for table in tables.values())
-            stack.callback(say, f"Tables in {out}: {names}")
-        console = stack.enter_context(_RunConsole(len(inputs), as_json=as_json))
-        sinks = tables | ({"json": sys.stdout} if as_json else {})
-        analyse_inputs(inputs, study, sinks, jobs=jobs, listener=console)
+        if flags.out:
+            written = stack.enter_context(new_study_files(flags.out, index=flags.report))
+            names = ", ".join(path.name for path in written.paths)
+            stack.callback(say, f"Tables in {flags.out}: {names}")
+        console = stack.enter_context(_RunConsole(len(inputs), as_json=flags.json))
+        if flags.out:
+            comparison, warnings = write_study(
+                inputs, study, written, console, jobs=flags.jobs, json=json
+            )
+        else:
+            run = StudyRun(inputs, study, console, {"json": json} if json else {})
+            run.analyse(jobs=flags.jobs)
+            comparison, warnings = compare_outcomes(run.outcomes, unnamed=False), run.warnings
+        console.conclude(comparison, warnings)
     return console.status
 
 
@@ -71,6 +81,32 @@ def _write_failures_explained() -> Iterator[None]:
             f"Cannot write {error.filename or 'the results'} ({error.strerror or error})."
             " Free some space, or give another folder with --out."
         ) from None
+
+
+class _Stdout(StringIO):
+    """Passes text on. Windows reports a reader that has gone as an invalid argument."""
+
+    def write(self, text: str) -> int:
+        with _closed_pipe_named():
+            return sys.stdout.write(text)
+
+    def flush(self) -> None:
+        with _closed_pipe_named():
+            sys.stdout.flush()
+
+
+@contextmanager
+def _closed_pipe_named() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno == errno.EINVAL:
+            raise BrokenPipeError from None
+        raise
+
+
+def _show(lines: Sequence[str]) -> None:
+    print("\n".join(map(printable, lines)), file=_Stdout(), flush=True)
 
 
 class _RunConsole:
@@ -109,7 +145,7 @@ class _RunConsole:
         if self._files > 1:
             counts = ", ".join(f"{count} {what}" for what, count in self._tally.items() if count)
             say(f"{self._files} files: {counts}.")
-        sys.stdout.flush()
+        _Stdout().flush()
 
     def begin(self, label: str) -> None:
         self._label, self._said_at = printable(label), time.monotonic()
@@ -124,17 +160,28 @@ class _RunConsole:
 
     def finish(self, outcome: Outcome) -> None:
         self.status = max(self.status, outcome.status)
-        verdict = "gave values" if outcome.has_value else "gave no value to trust"
-        self._tally["failed" if outcome.error else verdict] += 1
+        self._tally[outcome.kind] += 1
         self._bar.advance(self._task)
         self._bar.live.stop()
         if self._bar.disable and not outcome.error:
             say(printable(f"[{self._tally.total()}/{self._files}] {outcome.path}"))
         if self._as_json:
-            for caution in outcome.cautions:
+            for caution in (*outcome.notes, *outcome.cautions):
                 say(printable(f"{outcome.path}: {caution}"))
         elif outcome.lines:
-            emit("\n".join(map(printable, outcome.lines)))
+            _show(outcome.lines)
         if outcome.error:
             say(printable(f"Error: {outcome.error}"))
         self._bar.start()
+
+    def conclude(self, comparison: TrialComparison, warnings: Sequence[str]) -> None:
+        """The change across people, or else each person's latest."""
+        self._bar.live.stop()
+        people = (person for person in comparison.people if len(person.walks) > 1)
+        lines = [change.words for change in comparison.conditions] or [
+            f"{person.participant}: {person.headline}" for person in people
+        ]
+        if lines and not self._as_json:
+            _show(lines)
+        for warning in warnings:
+            say(warning)

@@ -145,15 +145,24 @@ def analyse(
     ] = None,
     report: Annotated[bool, Option(help="With --out, write a report for each file.")] = True,
     jobs: Annotated[int, Option(metavar="N", min=1, max=256, help="Files to analyse at once.")] = 1,
+    pattern: Annotated[
+        str | None,
+        Option(
+            metavar="TEXT",
+            help='What the end of each path says, such as "{participant}/{visit}/{condition}".',
+        ),
+    ] = None,
+    recompute: Annotated[
+        bool, Option("--recompute", help="Analyse logs afresh, and not from their stored results.")
+    ] = False,
 ) -> None:
     """Analyse recordings or logs as fast as they go."""
     with exit_status():
-        from stream_lye.cli.analysing import analyse_files
+        from stream_lye.cli.analysing import AnalyseFlags, analyse_files
 
         choices = Choices(config, overrides, channels, rate)
-        raise typer.Exit(
-            analyse_files(files, choices, as_json=json, out=out, report=report, jobs=jobs)
-        )
+        flags = AnalyseFlags(json, out, report, jobs, pattern, recompute)
+        raise typer.Exit(analyse_files(files, choices, flags))
 
 
 @app.command()

@@ -17,6 +17,7 @@ _FLAGS = {
     "source.rate_hz": "with --rate HZ",
     "source.stream": "with --set source.stream=NAME",
     "signals.channels": "with --channels",
+    "out": "with --out DIR",
     "session.log_folder": "with --record PATH",
     "baseline.log": "with --set baseline.log=PATH or baseline.log=none",
 }

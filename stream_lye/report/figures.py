@@ -1,4 +1,4 @@
-"""The report's plots, as SVG to put inline.
+"""The pages' plots, as SVG to put inline.
 
 No text of a user's goes into an SVG: the page captions each plot, so that no label is parsed as
 mathematics or lack a glyph. There is no pyplot either, so any thread may draw.
@@ -21,8 +21,9 @@ from lye_core.arrays import Bools, Floats
 from lye_core.feedback.baseline import COMPARABLE, usual_range
 from stream_lye.results import Estimate
 from stream_lye.settings import Settings
+from stream_lye.study.comparison import ComparedWalk, ConditionChange
 from stream_lye.study.findings import EstimateSeries, Findings, SourceFindings
-from stream_lye.study.summaries import in_order, trusted, why_nothing
+from stream_lye.study.summaries import in_order, phases, trusted, why_nothing
 from stream_lye.wording import measure_labels, printable
 
 # From Okabe and Ito's palette. They also differ in lightness or dash, for a grey printer.
@@ -108,6 +109,10 @@ def _draw_trend(
     axes.set_xlim(0, 1.01 * source.duration_s / unit_s)
     _no_finer_than_the_scatter(axes)
     _markers(axes, [marker.time / unit_s for marker in in_order(source)], size)
+    _phases(axes, source, unit_s, size)
+    if at := [one.time / unit_s for one in source.disturbances]:
+        along = axes.get_xaxis_transform()
+        axes.plot(at, [0.04] * len(at), "^", color=_ORANGE, markersize=5, mew=0, transform=along)
 
 
 def divergence(estimate: Estimate, settings: Settings, size: FigureSize) -> str:
@@ -125,6 +130,44 @@ def divergence(estimate: Estimate, settings: Settings, size: FigureSize) -> str:
         axes.plot(ends, np.polyval(line, ends), color=_ORANGE, linewidth=1.2, dashes=(4, 1.5))
         axes.set_xlim(0, strides[-1] + strides[1])
         return _svg(axes)
+
+
+def changes_from_first(walks: Sequence[ComparedWalk], size: FigureSize) -> str:
+    """Each walk's change as a dot, on a bar of the usual scatter; hollow where that is unknown."""
+    with _plot(size) as axes:
+        _label(axes, size, "Walk", "Change in LyE (%)")
+        axes.axhline(0, color=_INK, linewidth=0.6, dashes=(4, 2))
+        for number, walk in enumerate(walks, 1):
+            found = walk.from_first
+            if found and found.usual:
+                low, high = found.usual
+                axes.bar(number, high - low, 0.3, low, color=_GREEN, alpha=0.14)
+            if not walk.not_comparable:
+                fill = "white" if found and not found.usual else _BLUE
+                axes.plot(number, found.percent if found else 0, "o", color=_BLUE, mfc=fill)
+        axes.xaxis.set_major_locator(MaxNLocator(20, integer=True))
+        axes.set_xlim(0.5, len(walks) + 0.5)
+        _at_least_25_percent(axes)
+        return _svg(axes)
+
+
+def paired_changes(change: ConditionChange, size: FigureSize) -> str:
+    """A dot for each person, over the mean and its interval."""
+    with _plot(size) as axes:
+        _label(axes, size, "Participants, from the lowest change", "Change in LyE (%)")
+        axes.axhline(0, color=_INK, linewidth=0.6, dashes=(4, 2))
+        if change.interval:
+            axes.axhspan(*change.interval, color=_ORANGE, alpha=0.14, linewidth=0)
+        axes.axhline(change.mean, color=_ORANGE, linewidth=1.2)
+        axes.plot(sorted(change.changes.values()), "o", color=_BLUE, markersize=4)
+        axes.set_xticks([])
+        _at_least_25_percent(axes)
+        return _svg(axes)
+
+
+def _at_least_25_percent(axes: Axes) -> None:
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -25), max(high, 25))
 
 
 def binned(series: EstimateSeries, size: FigureSize) -> bool:
@@ -208,6 +251,18 @@ def _no_finer_than_the_scatter(axes: Axes) -> None:
     middle = (low + high) / 2
     reach = max((high - low) / 2, 0.2 * abs(middle))
     axes.set_ylim(middle - reach, middle + reach)
+
+
+def _phases(axes: Axes, source: SourceFindings, unit_s: float, size: FigureSize) -> None:
+    """Every other one is shaded, and those with room are numbered."""
+    along, inch_s = axes.get_xaxis_transform(), source.duration_s / (size.width - 0.6)
+    for phase in phases(source):
+        start, end = phase.start_s / unit_s, phase.end_s / unit_s
+        if phase.number % 2:
+            axes.axvspan(start, end, color=_INK, alpha=0.06, linewidth=0)
+        if phase.end_s - phase.start_s > 0.5 * inch_s:
+            label, middle = f"Phase {phase.number}", (start + end) / 2
+            axes.text(middle, 0.9, label, transform=along, ha="center", color=_INK, size=7)
 
 
 def _markers(axes: Axes, times: Sequence[float], size: FigureSize) -> None:

@@ -2,32 +2,38 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from stream_lye.analysis.methods import unit
+from stream_lye.channels.naming import plain_labels
 from stream_lye.channels.plan import BODY_AXES
 from stream_lye.report import figures, paragraph
 from stream_lye.report.figures import FigureSize
-from stream_lye.results import STATUS_TEXT, Estimate, Measure
+from stream_lye.report.layout import fill
+from stream_lye.results import STATUS_TEXT, VERDICT_TEXT, Estimate, Measure
 from stream_lye.settings import Settings
 from stream_lye.settings.loading import to_toml
 from stream_lye.study import summaries
+from stream_lye.study.baselines import baselines_used
+from stream_lye.study.conclusion import conclusion
 from stream_lye.study.findings import Findings, SourceFindings
+from stream_lye.study.person import compare_person
 from stream_lye.study.summaries import MeasureSummary
-from stream_lye.wording import clock, measure_labels, printable
+from stream_lye.study.verdicts import MARKER_REACH_S, totals
+from stream_lye.study.walks import walks_of
+from stream_lye.wording import measure_labels
 
 _MOST_LARGE_PLOTS = 9
-_WIDE, _BESIDE, _SMALL = FigureSize(4.9, 1.75), FigureSize(2.4, 1.75), FigureSize(2.4, 1.35)
+_WIDE, _SMALL = FigureSize(7.2, 1.45), FigureSize(2.4, 1.35)
 
 
 class MeasurePlots(NamedTuple):
-    """`shown` is the estimate whose divergence `curve` is drawn."""
+    """`shown` is the estimate whose divergence `curve` is drawn. `channel` is the label in full."""
 
     label: str
+    channel: str
     trend: Markup | None
     curve: Markup | None
     shown: Estimate
@@ -44,19 +50,15 @@ class SignalRow:
     summary: MeasureSummary
 
 
-def render(findings: Findings) -> str:
-    environment = Environment(
-        loader=PackageLoader("stream_lye.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"clock": _clock, "number": _number}
-    settings = findings.settings
+def render(findings: Findings, origin: str = "") -> str:
+    """`origin` stands for the file, so that a later run can tell its page from another's."""
+    settings, walks = findings.settings, walks_of(findings)
     sections = [_section(source, settings) for source in findings.sources]
-    return environment.get_template("page.html").render(
+    return fill(
+        "page.html",
+        origin=origin,
+        conclusion=conclusion(findings, walks),
+        compared=compare_person(walks) if len(walks) > 1 else None,
         findings=findings,
         settings=settings,
         sections=sections,
@@ -64,7 +66,9 @@ def render(findings: Findings) -> str:
         references=paragraph.cited(" ".join(section["methods"] for section in sections)),
         config=to_toml(settings).splitlines(),
         unit=unit(settings),
-        version=version("stream-lye"),
+        verdict_text=VERDICT_TEXT,
+        why_no_window=summaries.why_no_window,
+        marker_reach_s=MARKER_REACH_S,
         gait_labels=summaries.GAIT,
         status_text=STATUS_TEXT,
     )
@@ -74,7 +78,7 @@ def _section(source: SourceFindings, settings: Settings) -> dict[str, Any]:
     nothing = summaries.why_nothing(source, settings)
     rows = [] if nothing else _rows(source)
     compact = len(rows) > _MOST_LARGE_PLOTS
-    labels = measure_labels(source.series)
+    labels = plain_labels(source.series)
     stretches = summaries.stretches(source)
     measured = [stretch for stretch in stretches if stretch.lye]
     listed = stretches if len(source.markers) <= figures.MOST_MARKERS else measured
@@ -92,6 +96,10 @@ def _section(source: SourceFindings, settings: Settings) -> dict[str, Any]:
         "stretches": listed,
         "unlisted": len(stretches) - len(listed),
         "measured": measured,
+        "phases": [(phase, totals(source, phase)) for phase in summaries.phases(source)],
+        "totals": totals(source),
+        "baselines": baselines_used(source),
+        "cautions": summaries.rate_cautions([row.summary for row in rows]),
         "gait": summaries.gait_spreads(source),
         "statuses": {"ok": sum(row.summary.lye.n for row in rows)} | dict(doubts.most_common()),
         "methods": paragraph.paragraph(source, plan, settings) if plan else "",
@@ -123,24 +131,15 @@ def _overview(rows: list[SignalRow]) -> dict[tuple[str, str], dict[str, MeasureS
 def _plots(
     source: SourceFindings, labels: dict[Measure, str], settings: Settings, *, compact: bool
 ) -> list[MeasurePlots]:
-    wide, narrow = (_SMALL, _SMALL) if compact else (_WIDE, _BESIDE)
+    size, channels = _SMALL if compact else _WIDE, measure_labels(source.series)
     plots = []
     for measure, series in source.series.items():
-        if shown := series.last_ok or series.last:
+        if shown := series.shown:
             trend = curve = None
             if len(series.lye) > 1:
-                trend = Markup(figures.trend(source, series, settings, wide))
+                trend = Markup(figures.trend(source, series, settings, size))
             if figures.has_curve(shown):
-                curve = Markup(figures.divergence(shown, settings, narrow))
-            plots.append(
-                MeasurePlots(labels[measure], trend, curve, shown, figures.binned(series, wide))
-            )
+                curve = Markup(figures.divergence(shown, settings, _SMALL))
+            names = labels[measure], channels[measure]
+            plots.append(MeasurePlots(*names, trend, curve, shown, figures.binned(series, size)))
     return plots
-
-
-def _clock(seconds: float) -> str:
-    return clock(seconds if abs(seconds) < 1e15 else 0)
-
-
-def _number(value: float | None, decimals: int = 3, sign: str = "") -> str:
-    return "–" if value is None else f"{value:{sign}z.{decimals}f}".replace("-", "−")

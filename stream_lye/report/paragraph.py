@@ -6,12 +6,17 @@ from importlib.metadata import version
 from lye_core.estimators import METHODS
 from lye_core.estimators.method import counted
 from lye_core.feedback import baseline
+from lye_core.feedback.disturbances import DISTURBED, USUAL_STRIDES
 from lye_core.tuning import embedding as fnn
 from lye_core.window import grid
 from stream_lye.analysis import messages
 from stream_lye.channels.plan import BODY_AXES, Plan
 from stream_lye.settings import Settings
+from stream_lye.study.baselines import baselines_used
 from stream_lye.study.findings import SourceFindings
+from stream_lye.study.summaries import phases
+from stream_lye.study.verdicts import totals
+from stream_lye.wording import clock
 
 REFERENCES = {
     "Fraser and Swinney, 1986": "Fraser AM, Swinney HL (1986). Independent coordinates for strange"
@@ -196,7 +201,7 @@ def _embedding(source: SourceFindings, settings: Settings) -> Iterator[str]:
 def _quoted(source: SourceFindings) -> str:
     by_signals: dict[str, list[str]] = {}
     for event in source.told(messages.THEILER_CHOSEN, messages.EMBEDDING_CHOSEN):
-        words = _CHOICES[event.reason].format(**event.details).rstrip(".")
+        words = _CHOICES[event.reason].format(**{"remarks": ""} | event.details).rstrip(".")
         by_signals.setdefault(", ".join(event.details["signals"]), []).append(words)
     return "; ".join(f"for {signals}, {', '.join(own)}" for signals, own in by_signals.items())
 
@@ -233,23 +238,25 @@ def _summaries(source: SourceFindings, settings: Settings) -> Iterator[str]:
     yield f"Exponents are in {unit} per {settings.lye.per}; larger values mean less stable walking."
     yield "Windows that failed the software’s checks of signal quality were left out of summaries."
     size = settings.window.strides
-    lasts = (series.last for series in source.series.values())
-    compared = sorted({last.range for last in lasts if last and last.baseline})
-    if size == "all" or not compared:
+    if phases(source):
+        yield "Each phase of the protocol was summarised from the windows wholly within it."
+    if totals(source).judged:
+        yield (
+            "A stride counted as disturbed by its deviation, which is not an exponent: its distance"
+            f" from the median of the last {USUAL_STRIDES} undisturbed strides, where 1 is usual."
+            f" One stride above {DISTURBED:g} sufficed, or two in a row somewhat below that."
+        )
+    used = baselines_used(source)
+    if size == "all" or not used:
         return
-    length = f"{max(size, settings.baseline.strides)} strides"
-    if source.told(messages.BASELINE_ENDED):
-        origin = "the mean of the accepted windows in a stretch that the operator chose"
-    elif source.told(messages.BASELINE_STARTED):
-        origin = f"the mean of the accepted windows in {length} from a moment the operator chose"
-    elif settings.baseline.values:
-        origin = "taken from an earlier session"
-    else:
-        origin = f"the mean of the windows in the first {length} of accepted walking"
+    for one in used:
+        when = f"From {clock(one.from_s)} to {clock(one.until_s)} the" if used[1:] else "The"
+        yield f"{when} baseline was {one.words(settings)}."
+    compared = sorted({measure.range for one in used for measure in one.values})
     limits = " or ".join(_limits(settings, size, span) for span in compared)
-    yield f"The baseline was {origin}. A change was called when {limits}."
-    if "short" in compared:
-        yield "A rise was also called when single strides diverged far more than in the baseline."
+    yield f"A change in one signal was called when {limits}."
+    if source.last_compared:
+        yield "A stride’s verdict rested on the mean over the signals of log(LyE / baseline)."
 
 
 def _limits(settings: Settings, window_strides: int, span: str) -> str:

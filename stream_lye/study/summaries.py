@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,9 +12,9 @@ import numpy as np
 from lye_core.arrays import Bools, Floats
 from lye_drivers.source import Marker
 from stream_lye.analysis.messages import NO_ESTIMATE
-from stream_lye.results import STATUS_TEXT, STATUSES, Estimate, Measure
+from stream_lye.results import STATUS_TEXT, STATUSES, Measure, rate_caution
 from stream_lye.settings import Settings
-from stream_lye.study.findings import EstimateSeries, SourceFindings
+from stream_lye.study.findings import EstimateSeries, LastValue, SourceFindings
 
 # Each gait parameter's label and the decimals worth showing.
 GAIT = {
@@ -32,6 +33,7 @@ GAIT = {
     "swing_time_right_s": ("Swing time, right (s)", 3),
 }
 _FEWEST_STRIDES = 5
+_SAME_TIME_S = 1e-6
 _NO_SAMPLES = "There are no samples. Check that the source was sending while it was recorded."
 
 
@@ -56,35 +58,87 @@ def spread(values: Floats) -> Spread:
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """A phase, which has a `kind`, or the time from a marker to the next.
+
+    `number` counts from 1, and is 0 before the first marker. `rows` are the strides that lie wholly
+    within it, and `lye` holds the measures that have a window among these, "ok" or not.
+    """
+
+    number: int
+    label: str
+    start_s: float
+    end_s: float
+    rows: slice
+    kind: str = ""
+    cadence: float | None = None
+    lye: dict[Measure, Spread] = field(default_factory=dict)
+
+    @property
+    def strides(self) -> int:
+        return int(self.rows.stop - self.rows.start)
+
+
+@dataclass(frozen=True)
 class MeasureSummary:
-    """One measure. `last` is its last "ok" estimate; `doubts` counts the others by status."""
+    """One measure. `last` is its last "ok" estimate; `doubts` counts the others by status.
+
+    The "ok" windows cover `strides` together. The rate and the noise are those of all windows.
+    """
 
     measure: Measure
     windows: int
     lye: Spread
-    last: Estimate | None
+    last: LastValue | None
     doubts: dict[str, int]
+    strides: int
+    window_strides: int
+    rate: Spread
+    noise_percent: float | None
 
 
 def trusted(series: EstimateSeries) -> Bools:
     return np.asarray(np.asarray(series.statuses) == STATUSES.index("ok"))
 
 
-def summarise(source: SourceFindings) -> list[MeasureSummary]:
-    summaries = []
-    for measure, series in source.series.items():
-        doubts = Counter(STATUSES[code] for code in series.statuses if STATUSES[code] != "ok")
-        lye = spread(np.asarray(series.lye)[trusted(series)])
-        summaries.append(
-            MeasureSummary(
-                measure, len(series.lye), lye, series.last_ok, dict(doubts.most_common())
-            )
-        )
-    return summaries
+def summarise(source: SourceFindings, stretch: Stretch | None = None) -> list[MeasureSummary]:
+    """Of all windows, or of those that lie wholly within `stretch`."""
+    return [_summary(measure, series, stretch) for measure, series in source.series.items()]
 
 
-def gait_spreads(source: SourceFindings) -> dict[str, Spread]:
-    return {name: spread(np.asarray(source.gait[name])) for name in GAIT if name in source.gait}
+def _summary(measure: Measure, series: EstimateSeries, stretch: Stretch | None) -> MeasureSummary:
+    inside = _inside(series, stretch) if stretch else np.ones(len(series.lye), dtype=bool)
+    ok = np.flatnonzero(inside & trusted(series))
+    doubts = Counter(np.asarray(series.statuses)[inside & ~trusted(series)].tolist())
+    firsts, lasts = np.asarray(series.first_strides)[ok], np.asarray(series.last_strides)[ok]
+    sizes = lasts - firsts + 1
+    return MeasureSummary(
+        measure,
+        int(inside.sum()),
+        spread(np.asarray(series.lye)[ok]),
+        series.last_at(int(ok[-1])) if len(ok) else None,
+        {STATUSES[code]: count for code, count in doubts.most_common()},
+        int(np.minimum(sizes, np.diff(lasts, prepend=-np.inf)).sum()),
+        int(np.median(sizes)) if len(ok) else 0,
+        spread(np.asarray(series.rates_hz)[inside]),
+        spread(np.asarray(series.noise_percents)[inside]).median,
+    )
+
+
+def _inside(series: EstimateSeries, stretch: Stretch) -> Bools:
+    firsts, lasts = np.asarray(series.first_strides), np.asarray(series.last_strides)
+    return np.asarray((firsts >= stretch.rows.start) & (lasts < stretch.rows.stop))
+
+
+def gait_spreads(source: SourceFindings, stretch: Stretch | None = None) -> dict[str, Spread]:
+    rows = stretch.rows if stretch else slice(None)
+    known = (name for name in GAIT if name in source.gait)
+    return {name: spread(np.asarray(source.gait[name])[rows]) for name in known}
+
+
+def rate_cautions(found: list[MeasureSummary]) -> list[str]:
+    cautions = (rate_caution(one.rate.median) for one in found if one.rate.median)
+    return list(dict.fromkeys(filter(None, cautions)))
 
 
 def why_nothing(source: SourceFindings | None, settings: Settings) -> str:
@@ -139,61 +193,57 @@ def why_no_mean(summary: MeasureSummary, source: SourceFindings) -> str:
     return named[-1].message if named else "A signal gave no estimate; the events say why."
 
 
-@dataclass(frozen=True)
-class Stretch:
-    """From one marker to the next. `number` is the marker's, or 0 before the first.
-
-    `lye` holds the measures that have a window lying wholly within it, "ok" or not.
-    """
-
-    number: int
-    label: str
-    start_s: float
-    end_s: float
-    strides: int
-    cadence: float | None
-    lye: dict[Measure, Spread]
-
-
 def stretches(source: SourceFindings) -> list[Stretch]:
-    """Empty without markers."""
+    """From each marker to the next. Empty without markers."""
     if not source.markers:
         return []
     markers = [Marker(0.0, "Before the first marker"), *in_order(source)]
-    edges = np.clip([*(marker.time for marker in markers), math.inf], 0, source.duration_s)
-    firsts = np.searchsorted(source.starts, edges).tolist()
-    stops = np.searchsorted(source.ends, edges, side="right").tolist()
-    cadence = np.asarray(source.gait.get("cadence_steps_min", []))
-    shortest = min(
-        (
-            np.subtract(one.last_strides, one.first_strides).min()
-            for one in _filled(source).values()
-        ),
-        default=math.inf,
-    )
-    found = []
-    for number, (start_s, end_s) in enumerate(pairwise(edges.tolist())):
-        first, stop = firsts[number], max(firsts[number], stops[number + 1])
-        if number or end_s > start_s:
-            lye = _within(source, first, stop) if stop - first > shortest else {}
-            facts = stop - first, spread(cadence[first:stop]).mean, lye
-            found.append(Stretch(number, markers[number].text, start_s, end_s, *facts))
-    return found
+    found = _between(source, [(one.time, one.text, "") for one in markers], first_number=0)
+    return [one for one in found if one.number or one.end_s > one.start_s]
+
+
+def phases(source: SourceFindings) -> list[Stretch]:
+    """Those of the protocol that were reached. Empty without one."""
+    return [one for one in _between(source, source.phases, first_number=1) if one.kind]
 
 
 def in_order(source: SourceFindings) -> list[Marker]:
     return sorted(source.markers, key=lambda marker: marker.time)
 
 
-def _filled(source: SourceFindings) -> dict[Measure, EstimateSeries]:
-    return {measure: series for measure, series in source.series.items() if series.lye}
-
-
-def _within(source: SourceFindings, first: int, stop: int) -> dict[Measure, Spread]:
-    """Of the windows that hold only strides from `first` to before `stop`."""
-    found = {}
-    for measure, one in _filled(source).items():
-        inside = (np.asarray(one.first_strides) >= first) & (np.asarray(one.last_strides) < stop)
-        if inside.any():
-            found[measure] = spread(np.asarray(one.lye)[inside & trusted(one)])
+def _between(
+    source: SourceFindings, starts: Sequence[tuple[float, str, str]], *, first_number: int
+) -> list[Stretch]:
+    """From each (time, label, kind) to the next, or to the end."""
+    edges = np.clip([*(start[0] for start in starts), math.inf], 0, source.duration_s)
+    firsts = np.searchsorted(source.starts, edges - _SAME_TIME_S).tolist()
+    stops = np.searchsorted(source.ends, edges + _SAME_TIME_S).tolist()
+    cadence = np.asarray(source.gait.get("cadence_steps_min", []))
+    filled = {measure: series for measure, series in source.series.items() if series.lye}
+    sizes = (np.subtract(one.last_strides, one.first_strides).min() for one in filled.values())
+    shortest = min(sizes, default=math.inf) + 1
+    found = []
+    for at, (start_s, end_s) in enumerate(pairwise(edges.tolist())):
+        (_, label, kind), rows = starts[at], slice(firsts[at], max(firsts[at], stops[at + 1]))
+        stretch = Stretch(first_number + at, label, start_s, end_s, rows, kind)
+        lye = _within(filled, stretch) if stretch.strides >= shortest else {}
+        found.append(replace(stretch, cadence=spread(cadence[rows]).mean, lye=lye))
     return found
+
+
+def _within(filled: dict[Measure, EstimateSeries], stretch: Stretch) -> dict[Measure, Spread]:
+    inside = {measure: _inside(series, stretch) for measure, series in filled.items()}
+    return {
+        measure: spread(np.asarray(series.lye)[inside[measure] & trusted(series)])
+        for measure, series in filled.items()
+        if inside[measure].any()
+    }
+
+
+def why_no_window(stretch: Stretch, settings: Settings) -> str:
+    """For a stretch that holds none."""
+    if settings.window.size is None:
+        return "No LyE: the window is the whole bout. Give window.strides a number."
+    if stretch.strides < settings.window.size:
+        return f"No LyE: shorter than a window of {settings.window.size} strides."
+    return "No LyE: no whole window within it gave an estimate."

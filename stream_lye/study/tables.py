@@ -5,24 +5,33 @@ import dataclasses
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import TextIO, assert_never
 
 from stream_lye.analysis.methods import unit
-from stream_lye.log.naming import unused_paths, writing_in
-from stream_lye.results import Estimate, Event, Result, Stride
+from stream_lye.results import Estimate, Event, Result, Stride, rate_caution
 from stream_lye.settings import Settings
 from stream_lye.study import summaries
 from stream_lye.study.findings import Findings, SourceFindings
-from stream_lye.study.summaries import GAIT, MeasureSummary
+from stream_lye.study.summaries import GAIT, MeasureSummary, Stretch
+from stream_lye.study.verdicts import TOTALS, totals
 from stream_lye.wording import printable
 
 Row = Mapping[str, object]
 
 COLUMNS = {
-    "strides": ("file", "source", "start", "end", *GAIT),
+    "strides": (
+        "file",
+        "source",
+        "start",
+        "end",
+        *GAIT,
+        "deviation",
+        "verdict",
+        "score",
+        "change_percent",
+    ),
     "estimates": ("file", *(one.name for one in dataclasses.fields(Estimate) if one.compare)),
     "events": ("file", *(one.name for one in dataclasses.fields(Event) if one.compare)),
     "summary": (
@@ -30,11 +39,13 @@ COLUMNS = {
         *("lye_mean", "lye_sd", "lye_median", "lye_min", "lye_max", "lye_last", "unit"),
         *("windows", "windows_ok", "main_doubt", "baseline", "change", "change_percent"),
         *("duration_s", "strides", "stride_time_s", "cadence_steps_min", "speed_m_s"),
-        *("message", "report"),
+        *("message", "report", "visit", "condition", "phase", "rate_hz", "noise_percent"),
+        *TOTALS,
+        *("recorded", "notes"),
     ),
 }
 # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
-_ENCODING = "utf-8-sig"
+ENCODING = "utf-8-sig"
 # Where the list separator is a semicolon, Excel starts a new cell after one, even within quotes.
 _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 
@@ -59,31 +70,55 @@ def _placed(result: Result, file: str) -> tuple[str, Row]:
 
 
 def summary_rows(findings: Findings) -> list[Row]:
-    """One for each measure, or for each source that has none."""
+    """One for each measure, or for each source that has none; then the same for each phase."""
     settings = findings.settings
-    shared = {"file": str(findings.path), **settings.session.model_dump()}
-    rows = [row for source in findings.sources for row in _source_rows(source, settings)] or [
-        {"outcome": "no-estimate", "message": summaries.why_nothing(None, settings)}
-    ]
+    shared = {
+        "file": str(findings.path),
+        **findings.identity._asdict(),
+        "recorded": findings.started and findings.started.isoformat(),
+        "notes": " ".join(findings.remarks),
+    }
+    rows = [
+        row
+        for source in findings.sources
+        for phase in (None, *summaries.phases(source))
+        for row in _source_rows(source, phase, settings)
+    ] or [{"outcome": "no-estimate", "message": summaries.why_nothing(None, settings)}]
     return [
         {**shared, **row, "message": " ".join([str(row["message"]), *findings.notes]).strip()}
         for row in rows
     ]
 
 
-def _source_rows(source: SourceFindings, settings: Settings) -> list[Row]:
+def _source_rows(source: SourceFindings, phase: Stretch | None, settings: Settings) -> list[Row]:
     nothing = summaries.why_nothing(source, settings)
+    if phase and not phase.lye:
+        nothing = nothing or summaries.why_no_window(phase, settings)
     shared = {
         "source": source.name,
-        "duration_s": source.duration_s,
-        "strides": len(source.ends),
-        **{name: found.mean for name, found in summaries.gait_spreads(source).items()},
+        "phase": phase and phase.label,
+        "duration_s": phase.end_s - phase.start_s if phase else source.duration_s,
+        "strides": phase.strides if phase else len(source.ends),
+        **{name: found.mean for name, found in summaries.gait_spreads(source, phase).items()},
+        **totals(source, phase).row(),
     }
     rows: list[Row] = []
-    for one in summaries.summarise(source):
-        reason = "" if one.lye.n else nothing or summaries.why_no_mean(one, source)
-        rows.append({**shared, **_figures(one), "unit": unit(settings), "message": reason})
+    for one in summaries.summarise(source, phase):
+        row = {**shared, **_figures(one), "unit": unit(settings)}
+        row["rate_hz"] = row["rate_hz"] or source.received_hz
+        if one.lye.n:
+            row["message"] = rate_caution(one.rate.median) if one.rate.median else ""
+        else:
+            row["message"] = nothing or summaries.why_no_mean(one, source)
+        rows.append(row)
     return rows or [{**shared, "outcome": "no-estimate", "message": nothing}]
+
+
+def disturbance_rows(findings: Findings) -> Iterator[Row]:
+    shared = {"file": str(findings.path), **findings.identity._asdict()}
+    for source in findings.sources:
+        for one in totals(source).disturbances:
+            yield {**shared, "source": source.name, **one._asdict()}
 
 
 def _figures(summary: MeasureSummary) -> Row:
@@ -97,6 +132,8 @@ def _figures(summary: MeasureSummary) -> Row:
         "lye_min": lye.least,
         "lye_max": lye.most,
         "lye_last": last and last.lye,
+        "rate_hz": summary.rate.median and round(summary.rate.median, 3),
+        "noise_percent": summary.noise_percent,
         "windows": summary.windows,
         "windows_ok": lye.n,
         "main_doubt": next(iter(summary.doubts), None),
@@ -106,31 +143,19 @@ def _figures(summary: MeasureSummary) -> Row:
     }
 
 
-@contextmanager
-def new_tables(folder: Path) -> Iterator[dict[str, TextIO]]:
-    """`summary.csv` and the rest, or `summary-2.csv` and so on if any of the names is taken."""
-    paths = unused_paths(folder, [(name, ".csv") for name in COLUMNS])
-    with ExitStack() as stack:
-        tables: dict[str, TextIO] = {}
-        with writing_in(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            for (name, columns), path in zip(COLUMNS.items(), paths, strict=True):
-                tables[name] = stack.enter_context(path.open("x", encoding=_ENCODING, newline=""))
-                csv.writer(tables[name]).writerow(columns)
-        yield tables
-
-
 def is_table(path: Path) -> bool:
-    """Whether this is one of our own tables, and so no recording."""
+    """Whether this is one of our own tables, or the workbook beside them, and so no recording."""
+    if re.fullmatch(r"results(-\d+)?\.xlsx", path.name):
+        return is_table(path.with_name(f"{path.stem.replace('results', 'summary')}.csv"))
     if not re.fullmatch(rf"({'|'.join(COLUMNS)})(-\d+)?\.csv", path.name):
         return False
     try:
         if not path.is_file():  # Opening a pipe would wait for its writer.
             return False
-        with path.open(encoding=_ENCODING, errors="replace") as file:
+        with path.open(encoding=ENCODING, errors="replace") as file:
             return file.read(12) in ("file,source,", "file;source;")
-    except OSError:
-        return False
+    except OSError:  # Excel may hold it open.
+        return True
 
 
 def write_result(tables: Mapping[str, TextIO], path: Path, result: Result) -> None:

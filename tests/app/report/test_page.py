@@ -12,13 +12,13 @@ from matplotlib.axes import Axes
 
 from lye_core.feedback.baseline import usual_range
 from lye_drivers.replay import items_of
-from lye_drivers.source import Channel, Marker, Stream
+from lye_drivers.source import Channel, Chunk, Marker, Stream
 from lye_drivers.walker import simulate
 from stream_lye import analyse
 from stream_lye.recordings import open_recorded
 from stream_lye.report import figures, report_for_log
 from stream_lye.report.page import render
-from stream_lye.results import STATUS_TEXT, Estimate, Event
+from stream_lye.results import STATUS_TEXT, Action, Estimate, Event
 from stream_lye.study.reading import gather
 from tests.app.log.sessions import record
 from tests.app.report.walks import Page, quick, save_walk
@@ -61,7 +61,8 @@ def test_the_page_needs_nothing_else(session):
 
 def test_the_page_has_every_part(session):
     for part in (
-        "Trend and divergence",
+        "Trend",
+        "Divergence curves",
         "Marked stretches",
         "Stride time (s)",
         STATUS_TEXT["ok"],
@@ -71,6 +72,13 @@ def test_the_page_has_every_part(session):
         "research instrument, not a medical device",
     ):
         assert part in session[1].text
+
+
+def test_the_page_opens_with_who_when_the_result_and_the_trend_and_ends_with_the_methods(session):
+    text = session[1].text.partition("the largest Lyapunov exponent (LyE)")[2]
+    parts = AWKWARD, "Recorded", "LyE", "Trend", "LyE by signal", "Data quality", "Methods"
+    places = [text.index(part) for part in parts]
+    assert places == sorted(places)
 
 
 def test_users_text_stays_text(session):
@@ -178,3 +186,23 @@ def test_the_paragraph_understands_what_the_analyser_says_it_chose(tmp_path):
     for part in ("for lumbar_acc_x, Theiler window", "and delay", "Against aliasing"):
         assert part in methods
     assert "900" not in methods
+
+
+def test_every_baseline_that_was_used_is_reported_with_its_origin(tmp_path):
+    """The first sets itself, End does nothing to it, and New is left to finish by itself."""
+    walk, entries = simulate(62), []
+    actions = [Action(26.0, "baseline-end"), Action(30.0, "baseline"), Action(56.0, "baseline")]
+    entries.append(("trunk", walk.stream))
+    for times, values in zip(np.split(walk.times, 62), np.split(walk.values, 62), strict=True):
+        if actions and times[0] >= actions[0].time:
+            entries.append(("trunk", actions.pop(0)))
+        entries.append(("trunk", Chunk(times, values)))
+    log = record(tmp_path / "a.xdf", entries, quick("signals.channels=lumbar_acc_x"))
+    page = read(report_for_log(log))
+    used = dict.fromkeys(one.baseline for one in analyse(log) if isinstance(one, Estimate))
+    first, second = (row for row in page.rows if row[1].startswith("The mean of the"))
+    assert [row[2].split()[0] for row in (first, second)] == [f"{one:.3f}" for one in used if one]
+    assert "first 12 strides" in first[1]
+    assert "the operator chose (0:29 to" in second[1]
+    for row in (first, second):
+        assert f"From {row[0]} the baseline was {row[1].lower()}." in page.text

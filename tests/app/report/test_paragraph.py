@@ -8,7 +8,7 @@ from lye_core.feedback.baseline import usual_range
 from lye_drivers.source import Channel, Stream
 from stream_lye.analysis import messages
 from stream_lye.report.paragraph import REFERENCES, choices_left_out, cited, paragraph
-from stream_lye.results import Estimate
+from stream_lye.results import Estimate, Stride
 from stream_lye.settings import Settings
 from stream_lye.settings.loading import load_settings
 from stream_lye.study.findings import Findings
@@ -67,6 +67,9 @@ def source_with(*overrides, events=()):
     (source,) = findings.sources
     measure = next(iter(source.series))
     level = None if measure.range == "long" else 1.0
+    origin = "earlier-log" if settings.baseline.values else "automatic"
+    findings.add(Stride("s", 49, 50))
+    findings.add(messages.BASELINE_SET.at("s", 50, signals=[measure.signal], origin=origin))
     findings.add(Estimate(*measure, 1.0, "1/stride", 0, 50, 50, "ok", baseline=level))
     for message, details in events:
         findings.add(message.at("s", 0.0, signals=["x"], **details))
@@ -91,11 +94,16 @@ def test_no_setting_is_forgotten():
     every = {
         f"{section}.{key}"
         for section, values in Settings().model_dump().items()
-        if section not in ("session", "source", "feedback")
+        if section not in ("session", "source", "feedback", "protocol")
         for key in values
     }
     stated = {".".join(override.partition("=")[0].split(".")[:2]) for override in STATED}
-    assert every - stated == {"signals.skip_absent", "baseline.log"}
+    assert every - stated == {
+        "signals.skip_absent",
+        "baseline.log",
+        "baseline.rates_hz",
+        "baseline.chosen",
+    }
 
 
 def test_settings_that_do_not_apply_are_left_out():

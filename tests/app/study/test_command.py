@@ -2,6 +2,7 @@
 
 import csv
 import errno
+import io
 import json
 import os
 import signal
@@ -18,9 +19,11 @@ from typer.testing import CliRunner
 from lye_drivers.replay import Replay, items_of
 from lye_drivers.walker import simulate
 from stream_lye import analyse
+from stream_lye.cli.analysing import AnalyseFlags, analyse_files
 from stream_lye.cli.commands import app
 from stream_lye.cli.monitoring import Showing
 from stream_lye.cli.monitoring import run as monitor
+from stream_lye.cli.options import Choices
 from stream_lye.log import Log
 from stream_lye.recordings import read_file
 from stream_lye.results import to_json
@@ -89,10 +92,12 @@ def test_a_log_gives_the_live_numbers_unless_settings_are_changed(capsys, monkey
     monitor(Request(sources, quick(), Path("log.xdf")), Showing("", True, True, None))
     live = capsys.readouterr().out.splitlines()
     assert sum('"estimate"' in line for line in live) > 10
+    assert sorted(run("log.xdf", "--json").stdout.splitlines()) == sorted(live)
     opened, init = [], Log.__init__
     monkeypatch.setattr(Log, "__init__", lambda log, path: opened.append(init(log, path)))
-    assert sorted(run("log.xdf", "--json").stdout.splitlines()) == sorted(live)
-    assert len(opened) == 1
+    afresh = run("log.xdf", "--json", "--recompute")
+    assert sorted(afresh.stdout.splitlines()) == sorted(live)
+    assert (len(opened), afresh.stderr) == (1, "[1/1] log.xdf\n")
     changed = run("log.xdf", "--json", "--set", "lye.methods=rosenstein").stdout.splitlines()
     estimates = [one for one in map(json.loads, changed) if one["type"] == "estimate"]
     assert {(one["method"], one["strides"]) for one in estimates} == {("rosenstein", 10)}
@@ -164,7 +169,7 @@ def test_nothing_is_replaced_and_equal_stems_do_not_collide():
     assert all(path.read_bytes() == content for path, content in before.items())
     reports = {row["report"] for name in ("summary", "summary-2") for row in table(name, "study")}
     assert reports == {f"P{n}-walk{ending}.html" for n in (1, 2) for ending in ("", "-2")}
-    assert reports == {path.name for path in Path("study").glob("*.html")}
+    assert reports == {path.name for path in Path("study").glob("P*.html")}
 
 
 @pytest.mark.parametrize(
@@ -199,6 +204,30 @@ def test_a_full_disk_ends_the_run_with_one_message(monkeypatch):
     assert (done.exit_code, done.stderr.count("Error:")) == (1, 1)
     assert "No space left on device). Free some space" in done.stderr
     assert outcomes() == {"a.csv": "stopped", "b.csv": "stopped"}
+
+
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_a_closed_pipe_as_windows_reports_it_is_no_full_disk(monkeypatch, flags):
+    class Closed(io.StringIO):
+        def write(self, text):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    chosen = AnalyseFlags(bool(flags), None, True, 1, None, False)
+    monkeypatch.setattr(sys, "stdout", Closed())
+    with pytest.raises(BrokenPipeError):
+        analyse_files([save_walk(Path("a.csv"), 3)], Choices(), chosen)
+
+
+def test_errors_name_the_flag_that_mends_them():
+    Path("untimed.csv").write_text("acc_x,acc_y,acc_z\n" + "1.5,2.5,3.5\n" * 500)
+    assert "with --rate HZ" in run("untimed.csv").stderr
+    assert "with --out DIR" in run("untimed.csv", "--out", "untimed.csv").stderr
+
+
+def test_settings_for_a_source_are_reported_only_if_no_file_has_it():
+    files = [save_walk(Path(f"{name}.csv"), 3) for name in "ab"]
+    done = run(*files, "--set", "sources.a.rate_hz=100", "--set", "sources.c.rate_hz=100")
+    assert (done.output.count("[sources.a]"), done.output.count("[sources.c]")) == (0, 1)
 
 
 def test_jobs_change_nothing_but_the_time():

@@ -8,41 +8,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lye_drivers.source import Channel, Chunk, ClockOffset, Stream
+from lye_drivers.source import Chunk, ClockOffset, Stream
 from lye_drivers.walker import simulate
+from stream_lye.analysis import messages
 from stream_lye.analysis.source import SourceAnalysis
 from stream_lye.report.page import render
-from stream_lye.results import Estimate, Event, Measure, Stride
+from stream_lye.results import Event
 from stream_lye.study import summaries
 from stream_lye.study.findings import Findings
 from stream_lye.study.outcome import outcome_of
+from stream_lye.study.tables import summary_rows
 from tests.app.report.walks import Page, quick
-
-STREAM = Stream("s", (Channel("x", "m/s^2", "acceleration"),), 100.0)
-X = Measure("s", "x", "mehdizadeh", "short")
-
-
-def begun(*sources, start=0.0):
-    findings = Findings(Path("made-up.csv"), quick())
-    for source in sources:
-        findings.see(source, STREAM)
-        sample(findings, source, start)
-    return findings
-
-
-def sample(findings, source, time):
-    findings.see(source, Chunk(time + np.array([0, 0.01]), np.zeros((2, 1))))
-
-
-def walk(findings, start, strides, lye=lambda end: 1.0, status=lambda end: "ok"):
-    """Strides of one second, with an estimate from the tenth on."""
-    sample(findings, "s", start + strides)
-    for count in range(1, strides + 1):
-        end = start + count
-        findings.add(Stride("s", end - 1, end, {"cadence_steps_min": 120.0}))
-        if count >= 10:
-            known = lye(end), "1/stride", end - 10, end, 10, status(end)
-            findings.add(Estimate(*X, *known, baseline=1.0, change="none", change_percent=0.0))
+from tests.app.study.made_up import X, begun, sample, walk
 
 
 def test_only_ok_estimates_enter_a_summary():
@@ -148,4 +125,101 @@ def test_a_rate_that_changed_is_not_blended(reconnects):
     text = Page(render(findings)).text
     assert "Rate received50 to 100 Hz" in text.replace("received ", "received")
     assert "a rate that changed during the recording (50 to 100 Hz)" in text
-    assert "at 50 to 100 Hz" in outcome_of(findings, None).lines[1]
+    assert "at 50 to 100 Hz" in outcome_of(findings).lines[1]
+
+
+def with_phases():
+    """10 strides to settle, 15 at 1.0 and 20 at 1.6, and 5 after the protocol's end."""
+    findings = begun("s", start=100)
+    starts = (100, "Settle", "warm-up"), (110, "Slow", "baseline"), (125, "Fast", "walk")
+    for index, (time, name, kind) in enumerate(starts):
+        findings.add(messages.PHASE.at("s", time, name=name, index=index, kind=kind))
+    findings.add(messages.PROTOCOL_ENDED.at("s", 145))
+    walk(findings, 100, 50, lambda end: 1 if 120 <= end <= 125 else 1.6 if 135 <= end <= 145 else 9)
+    return findings
+
+
+def test_a_phase_is_summarised_from_the_windows_wholly_inside_it():
+    rows = summary_rows(with_phases())
+    figures = [(row["phase"], row["strides"], row["windows"], row["lye_max"]) for row in rows]
+    assert figures == [
+        (None, 50, 41, 9),
+        ("Settle", 10, 1, 9),
+        ("Slow", 15, 6, 1),
+        ("Fast", 20, 11, 1.6),
+    ]
+    assert (rows[-1]["duration_s"], rows[-1]["change_percent"]) == (20, pytest.approx(60))
+
+
+def test_the_page_and_the_terminal_give_the_phases_and_compare_those_after_the_warm_up():
+    findings = with_phases()
+    page, lines = Page(render(findings)), outcome_of(findings).lines
+    assert ["x", "9.000 (1)", "1.000 ± 0.000 (6)", "1.600 ± 0.000 (11)"] in page.rows
+    assert "In “Fast” the LyE is 60 % higher than in “Slow”: less stable" in page.text
+    assert "  Phase 3, Fast: 0:25 to 0:45, 20 strides" in lines
+
+
+def test_disturbances_are_counted_and_tied_to_the_marker_just_before():
+    findings = begun("s")
+    news = {
+        5: ("marker", "too early", {}),
+        12: ("disturbance", "", {"size": 2.0}),
+        15: ("recovery", "", {"size": 2.5, "strides": 3}),
+        17: ("marker", "not the latest", {}),
+        18: ("marker", "belt slips", {}),
+        20: ("disturbance", "", {"size": 3.0}),
+        21: ("recovery", "", {"size": 3.0, "strides": 1}),
+        23: ("disturbance", "", {"size": 4.0}),
+    }
+    for end in range(1, 25):
+        walk(findings, end - 1, 1, verdict=lambda end: "disturbed" if end > 20 else "steady")
+        if end in news:
+            kind, text, details = news[end]
+            findings.add(Event("s", end, kind, text, details=details))
+    outcome = outcome_of(findings)
+    columns = "time_s", "size", "recovery_strides", "marker", "after_marker_s"
+    assert [[row[name] for name in columns] for row in outcome.disturbances] == [
+        [12, 2.5, 3, None, None],
+        [20, 3.0, 1, "belt slips", 2],
+        [23, 4.0, None, None, None],
+    ]
+    expected = {"strides_steady": 20, "strides_disturbed": 4, "score_mean": 50, "disturbances": 3}
+    expected |= {"disturbances_marked": 1, "recoveries": 2, "recovery_strides_mean": 2}
+    assert {name: outcome.rows[0][name] for name in expected} == expected
+    assert ["2", "0:20", "3.0", "1", "belt slips (2.0 s before)"] in Page(render(findings)).rows
+    assert "3 disturbances (1 just after a marker) and 2 recoveries" in "".join(outcome.lines)
+
+
+@pytest.mark.parametrize(
+    ("status", "opening"),
+    [
+        (lambda end: "ok", "At the end, walking was less stable than in the baseline (LyE +30 %)."),
+        (
+            lambda end: "ok" if end <= 20 else "clipped",
+            "When last judged, 20 strides before the end, walking was about as stable as",
+        ),
+        (lambda end: "clipped", "There is no result: none of its values can be trusted (clipped)."),
+    ],
+)
+def test_the_result_in_a_sentence_rests_on_trusted_values_alone(status, opening):
+    findings = begun("s")
+    walk(
+        findings,
+        0,
+        40,
+        lambda end: 1.0 if end < 30 else 1.3,
+        status,
+        lambda end: "steady" if end < 30 else "less-stable",
+    )
+    assert outcome_of(findings).conclusion.startswith(opening)
+
+
+def test_rate_and_noise_stand_beside_the_summary_with_the_caution_for_a_low_rate():
+    findings = begun("s")
+    walk(findings, 0, 12, rate_hz=25.0, noise_percent=7.5)
+    outcome, page = outcome_of(findings), Page(render(findings))
+    assert (outcome.rows[0]["rate_hz"], outcome.rows[0]["noise_percent"]) == (25, 7.5)
+    for text in ("\n".join(outcome.lines), page.text):
+        assert "7.5 %" in text
+        assert "compare only with values at 25 Hz" in text
+    assert "compare only" in outcome.rows[0]["message"]

@@ -5,7 +5,6 @@ import io
 import math
 from pathlib import Path
 
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -13,7 +12,8 @@ from stream_lye import analyse
 from stream_lye.recordings import read_file
 from stream_lye.results import Event, Stride
 from stream_lye.settings.loading import load_settings
-from stream_lye.study.tables import COLUMNS, new_tables, write_result
+from stream_lye.study.summaries import GAIT
+from stream_lye.study.tables import COLUMNS, write_result
 
 
 def line_for(result, table, path="a.csv"):
@@ -43,26 +43,11 @@ def test_a_missing_number_is_an_empty_cell():
     assert (row["stride_time_s"], row["step_width_m"], row["speed_m_s"]) == ("", "", "1.2")
 
 
-def test_a_run_takes_fresh_names_for_all_its_tables(tmp_path):
-    for name in ("events.csv", "summary-2.csv"):
-        (tmp_path / name).write_text("mine")
-    with new_tables(tmp_path) as tables:
-        assert {Path(one.name).name for one in tables.values()} == {f"{n}-3.csv" for n in COLUMNS}
-    assert (tmp_path / "events.csv").read_text() == "mine"
-    assert (tmp_path / "events-3.csv").read_bytes().startswith(b"\xef\xbb\xbffile,source,")
-
-
-def test_a_folder_that_cannot_be_made_is_refused(tmp_path):
-    (tmp_path / "taken").write_text("mine")
-    with pytest.raises(ValueError, match="--out"), new_tables(tmp_path / "taken"):
-        pass
-
-
 def test_every_gait_parameter_has_a_column(data):
     settings = load_settings()
     results = analyse(read_file(data / "vendor" / "treadmill-events.c3d", settings), settings)
     names = {name for one in results if isinstance(one, Stride) for name in one.gait}
-    assert names == set(COLUMNS["strides"][4:])
+    assert names == set(GAIT) <= set(COLUMNS["strides"])
 
 
 def test_the_manual_names_every_column():
