@@ -29,34 +29,22 @@ ANGULAR_VELOCITY = tuple(Channel(f"gyr_{axis}", "rad/s", "angular-velocity") for
 IMPOSSIBLE = 1000.0  # m/s² or rad/s: six times the widest range of any sensor
 FIRST_QUIET_S, LONGEST_QUIET_S = 10.0, 300.0
 OLD_S = 3.0
-# How long samples must stay old: a backlog that is being caught up is no fault.
-WARN_AFTER_S, LASTING_S = 2.0, 10.0
-CLOSER = "Bring the computer closer to the sensor."
+LASTING_S = 10.0  # how long samples must stay old: a backlog that is being caught up is no fault
 
 
 class SampleAge:
-    """Notices when a sensor keeps delivering, but even its newest samples are seconds old."""
+    """For how long a sensor has kept delivering, while even its newest samples are seconds old."""
 
     def __init__(self) -> None:
         self.old_for_s = 0.0
         self._old_since = np.inf
-        self._warned = False
 
-    def add(self, taken: float, arrival: float) -> list[Notice]:
-        """Note the newest sample, with both times on the host's clock. Returns any news."""
-        age_s = arrival - taken
+    def add(self, taken: float, arrival: float) -> None:
+        """Note the newest sample, with both times on the host's clock."""
         # An age that hovers about the limit is one spell, not many.
-        if age_s > (OLD_S / 2 if self._warned else OLD_S):
-            self._old_since = min(self._old_since, arrival)
-        else:
-            self._old_since = np.inf
+        is_old = arrival - taken > (OLD_S / 2 if self.old_for_s else OLD_S)
+        self._old_since = min(self._old_since, arrival) if is_old else np.inf
         self.old_for_s = max(arrival - self._old_since, 0.0)
-        warned, self._warned = self._warned, self.old_for_s >= WARN_AFTER_S
-        if self._warned == warned:
-            return []
-        if self._warned:
-            return [Notice("warning", f"The samples arrive {age_s:.0f} s late. {CLOSER}")]
-        return [Notice("connected", "The samples arrive in time again.")]
 
 
 class PacketDecoder:
@@ -95,8 +83,9 @@ class PacketDecoder:
         if packet:
             opening, self._opening = self._opening, ()
             chunks = self._timing.add(packet, arrival)
-            news = self.age.add(float(chunks[-1].times[-1]), arrival) if chunks else []
-            self._put(*opening, *chunks, *news)
+            self._put(*opening, *chunks)
+            if chunks:
+                self.age.add(float(chunks[-1].times[-1]), arrival)
         self._warn(arrival)
         return len(packet.values) if packet and self._rejected() <= rejected else 0
 
@@ -113,7 +102,7 @@ class PacketDecoder:
             return
         totals = dataclasses.asdict(self._tally).items()
         message = ", ".join(f"{kind.replace('_', ' ')}: {n}" for kind, n in totals if n)
-        advice = f" {CLOSER}" if self._tally.lost_samples else ""
+        advice = " Bring the computer closer to the sensor." if self._tally.lost_samples else ""
         self._put(Notice("warning", f"Bluetooth so far, {message}.{advice}"))
         self._told = dataclasses.replace(self._tally)
         self._quiet_until = now + self._quiet_s

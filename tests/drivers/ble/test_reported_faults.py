@@ -202,37 +202,36 @@ def test_a_sensor_that_stays_slow_is_interrupted_less_and_less(bluez, reader, fa
     assert sent[2] > 1.3 * sent[1]
 
 
-def test_a_growing_delay_is_told_and_then_mended_by_a_new_connection(bluez, reader, faster):
-    faster(6, connection, "OLD_S", "WARN_AFTER_S")
-    faster(10, connection, "LASTING_S")
+def test_a_growing_delay_is_mended_by_a_new_connection(bluez, reader, faster):
+    faster(6, connection, "OLD_S", "LASTING_S")
     bluez.add(device := PolarH10(speed=0.6, per_packet=8))
-    read = reader(device.address).until_notice("warning", "s late")
-    assert not read.notices("lost")
-    # Restarted, it drops what it had fallen behind with.
-    device.away_s = host_time() - read.times[-1] + 0.4
-    read.until_notice("lost", "keep arriving late")
+    read = reader(device.address).until_samples(1)
+
+    def given_up():
+        # Restarted, it drops what it had fallen behind with.
+        device.away_s = host_time() - read.times[-1]
+        return read.notices("lost")
+
+    read.until(given_up)
+    assert "keep arriving late" in read.notices("lost")[0]
     device.speed = 1.0
-    read.until_notice("connected", "in time again")
+    read.until_notice("connected", count=2)
+    read.until(lambda: host_time() - read.times[-1] < connection.OLD_S)
     assert (np.diff(read.times) > 0).all()
     assert device.connections == 2
 
 
-def news_of(delay_at):
-    age = connection.SampleAge()
-    return [
-        (now, notice.kind)
-        for now in np.arange(0, 60, 0.5)
-        for notice in age.add(now - delay_at(now), now)
-    ]
-
-
-def test_samples_that_stay_old_are_told_once_and_so_is_their_recovery():
-    assert news_of(lambda now: now / 2 if now < 30 else 0) == [(8.5, "warning"), (30, "connected")]
-
-
-def test_an_age_that_hovers_about_the_limit_is_one_spell():
-    assert news_of(lambda now: 3 + np.sin(now)) == [(2.5, "warning")]
-
-
-def test_a_backlog_that_is_caught_up_is_no_news():
-    assert news_of(lambda now: 20 * (10 <= now < 11)) == []
+@pytest.mark.parametrize(
+    ("delay_at", "longest_s"),
+    [
+        (lambda now: now / 2 * (now < 30), 23),
+        (lambda now: 3 + np.sin(now), 59),  # hovering about the limit
+        (lambda now: 20 * (10 <= now < 11), 0.5),  # a backlog that is caught up
+    ],
+)
+def test_how_long_samples_have_been_old(delay_at, longest_s):
+    age, spells = connection.SampleAge(), []
+    for now in np.arange(0, 60, 0.5):
+        age.add(now - delay_at(now), now)
+        spells.append(age.old_for_s)
+    assert max(spells) == longest_s
