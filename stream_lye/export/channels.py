@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lye_core.arrays import Floats
-from lye_drivers.source import Channel, Stream
-from stream_lye.channels.labels import ChannelGroup, find_sensors
+from lye_drivers.source import Stream
+from stream_lye.channels.labels import ChannelGroup, find_sensors, without_subjects
 from stream_lye.settings import SignalSettings
 
 _TYPES = {"acceleration": "ACCEL", "angular-velocity": "GYRO", "position": "POS"}
@@ -30,7 +30,7 @@ LATENCY = ChannelRow("latency", "", "LATENCY", "", "s")
 
 def channel_rows(stream: Stream, wanted: SignalSettings, largest: Floats) -> dict[int, ChannelRow]:
     """By column, without those whose name or `largest` value could tell a date or a place."""
-    rows, stream = {}, _without_subjects(stream)
+    rows, stream = {}, _anonymous(stream)
     for group in find_sensors(stream, wanted):
         kind = _type(group)
         point = "" if kind == "MISC" else _tracked_point(group)
@@ -53,24 +53,15 @@ def _tracked_point(group: ChannelGroup) -> str:
     return "_".join(one for one in words if not re.fullmatch(_QUANTITY_WORDS, one, re.IGNORECASE))
 
 
-def _without_subjects(stream: Stream) -> Stream:
-    """Motion-capture systems put the person's name first, as in "Smith:LPSI:X"."""
-    parted = [channel.name.partition(":") for channel in stream.channels]
-    subjects = list(
-        dict.fromkeys(
-            first
-            for first, _, rest in parted
-            if _names_body_part(rest) or (":" in rest and not _names_body_part(first))
-        )
-    )
-    instead = {one: f"subject{at}:" * (len(subjects) > 1) for at, one in enumerate(subjects, 1)}
+def _anonymous(stream: Stream) -> Stream:
+    """Without the person's name in "Smith:LPSI:X". Several people are numbered."""
+    names = [channel.name for channel in stream.channels]
+    bare = without_subjects(names)
+    subjects = [name.removesuffix(rest) for name, rest in zip(names, bare, strict=True)]
+    people = list(dict.fromkeys(filter(None, subjects)))
+    numbered = {one: f"subject{at}:" for at, one in enumerate(people, 1) if len(people) > 1}
     channels = (
-        replace(channel, name=instead[first] + rest) if rest and first in instead else channel
-        for channel, (first, _, rest) in zip(stream.channels, parted, strict=True)
+        replace(channel, name=numbered.get(subject, "") + rest)
+        for channel, subject, rest in zip(stream.channels, subjects, bare, strict=True)
     )
     return replace(stream, channels=tuple(channels))
-
-
-def _names_body_part(label: str) -> bool:
-    (group,) = find_sensors(Stream("", (Channel(label),)), SignalSettings())
-    return group.site != "unknown"

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import bids_validator_deno
@@ -13,7 +14,9 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from lye_drivers.replay import items_of
 from lye_drivers.source import Channel, Chunk, ClockOffset, Marker, Notice, Stream
+from lye_drivers.walker import simulate
 from stream_lye.cli.commands import app
 from stream_lye.log import add_note
 from stream_lye.results import Action, Event
@@ -142,6 +145,32 @@ def test_nothing_tells_who_or_when(study):
         text = str(path.relative_to(study)) + (path.read_text("utf-8") if path.is_file() else "")
         assert not re.search(r"Anna|Smith|Dizzy|Leeds|(?<![\d.])(2026|17734|14\.3\.)", text), path
     assert len(table(study, "*omc*_channels.tsv")) == len(MARKERS) + 1
+
+
+def test_two_people_in_one_stream_are_numbered(tmp_path):
+    names = [f"{person}:LPSI:{axis}" for person in ("Smith", "Jones") for axis in "XYZ"]
+    stream = Stream("two", tuple(Channel(name, "mm") for name in names))
+    entries = [("a", stream), ("a", Chunk(np.arange(9) / 100, np.ones((9, 6))))]
+    export(tmp_path / "set", log(tmp_path / "a.xdf", entries))
+    found = table(tmp_path / "set", "*_channels.tsv").name.tolist()
+    assert found[:6:3] == ["subject1:LPSI:X", "subject2:LPSI:X"]
+
+
+def test_the_data_set_is_analysed_as_its_log_is(tmp_path):
+    session = {"participant": "P07", "visit": "pre", "condition": "fast"}
+    walked = replace(simulate(66.0), markers=(Marker(30.0, "trip"),))
+    path = log(tmp_path / "a.xdf", [("a", item) for item in items_of(walked)], **session)
+    export(tmp_path / "set", path)
+    for what, out in ((path, "log"), (tmp_path / "set", "bids")):
+        arguments = ["analyse", str(what), "--no-report", "--out", str(tmp_path / out)]
+        assert CliRunner().invoke(app, arguments).exit_code == 0
+
+    def both(name, *columns):
+        return [pd.read_csv(tmp_path / out / name)[list(columns)] for out in ("log", "bids")]
+
+    pd.testing.assert_frame_equal(*both("estimates.csv", "signal", "end", "lye"))
+    pd.testing.assert_frame_equal(*both("summary.csv", *session))
+    assert "trip" in both("events.csv", "message")[1].message.tolist()
 
 
 def test_a_second_export_adds_only_what_is_new(tmp_path):
