@@ -19,7 +19,7 @@ from stream_lye.export.names import Labels, without_dates
 from stream_lye.export.recordings import MISSING, LogContents, MotionFile
 from stream_lye.log import Log
 from stream_lye.settings import SessionSettings
-from stream_lye.study.tables import _inert as inert
+from stream_lye.study.tables import inert
 
 BIDS_VERSION = "1.10.0"
 CHANNEL_TYPES = (

@@ -171,10 +171,10 @@ def write_rows(tables: Mapping[str, TextIO], name: str, rows: Iterable[Row]) -> 
 def _cell(value: object) -> object:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    return _inert(value) if isinstance(value, str) else value
+    return inert(value) if isinstance(value, str) else value
 
 
 @lru_cache(maxsize=1024)
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """On one line, with an apostrophe before whatever a spreadsheet would take for a formula."""
     return _FORMULA_START.sub(r"\1'", printable(text))
