@@ -18,6 +18,7 @@ from lye_core.neighbours.lists import (
     Lists,
     Offsets,
     find_neighbours,
+    new_workspace,
     row_of,
     slide_neighbours,
 )
@@ -88,21 +89,24 @@ class Rosenstein:
             swaps=np.empty((options.neighbours, 2), np.int32),
         )
         self._sum_afresh(space)
+        if slides:
+            self._room = new_workspace(space, self._lists)
+            self._pairs = new_pairs(options, whole_window=False)
 
     def slide(self, channels: Floats, shift: int) -> None:
         """Move on by `shift` samples. `channels` holds those that have left, then the window."""
         space = embed(channels, self._options, past=shift)
-        self._lists, changed = slide_neighbours(space, self._lists, shift)
+        self._lists = slide_neighbours(space, self._lists, shift, self._room)
         self._slides += 1
         # With truncated pairs, every pair near the end grows as the window slides.
         if self._options.edge == "truncate" or self._slides % _SLIDES_PER_REFRESH == 0:
             self._sum_afresh(space)
         else:
-            changed[-shift:] = True
-            points = changed.nonzero()[0]
+            points = self._room.changed.nonzero()[0]
             if self._terms.pairwise:  # a mean is stored, and goes when its row is taken over
                 points = np.concatenate([np.arange(-shift, 0), points])
-            self._sum(space, points, old=space.points - shift)
+            self._pairs.diagonals.held[:] = 0
+            self._sum(space, self._pairs, points, old=space.points - shift)
 
     def divergence(self) -> Divergence:
         slopes, first_row = self._terms.slopes, self._lists.first_row
@@ -119,10 +123,9 @@ class Rosenstein:
     def _sum_afresh(self, space: Space) -> None:
         terms = self._terms
         terms.curve.logs[:] = terms.curve.counts[:] = terms.summed[:] = 0
-        self._sum(space, np.arange(space.points), old=0)
+        self._sum(space, new_pairs(self._options, whole_window=True), np.arange(space.points), 0)
 
-    def _sum(self, space: Space, points: Ints, old: int) -> None:
-        pairs = new_pairs(self._options, whole_window=not old)
+    def _sum(self, space: Space, pairs: Pairs, points: Ints, old: int) -> None:
         far = len(self._terms.means.rows) and pairs.horizon > SHORT
         cache = pairs.diagonals if far else None
         _resum(space, pairs, cache, self._lists, self._terms, points, old)

@@ -63,6 +63,20 @@ class Lists(NamedTuple):
     oldest: Offsets  # (points,) at most the least offset among the first k
 
 
+class Workspace(NamedTuple):
+    """Room to repair lists in. Making it anew for each slide would take a tenth of the time."""
+
+    search: Search
+    prefilter: Prefilter
+    changed: Bools  # (points,) whose first k may have changed
+    queue: Ints  # (points,) those that need a search
+
+
+def new_workspace(space: Space, lists: Lists) -> Workspace:
+    changed, queue = np.empty(space.points, np.bool_), np.empty(space.points, np.int64)
+    return Workspace(new_search(space), new_prefilter(space, lists.rank), changed, queue)
+
+
 def find_neighbours(space: Space, wanted: int, spares: int = 0) -> Lists:
     """The lists of all points of `space`, from scratch."""
     _require_candidates(space, wanted)
@@ -71,21 +85,16 @@ def find_neighbours(space: Space, wanted: int, spares: int = 0) -> Lists:
     lists = Lists(
         wanted, wanted + spares // 3, 0, aligned(*shape, np.int32), aligned(*shape), radius, oldest
     )
-    _repaired(space, lists, 0)
+    _repair(space, lists, 0, *new_workspace(space, lists))
     return lists
 
 
-def slide_neighbours(space: Space, lists: Lists, shift: int) -> tuple[Lists, Bools]:
-    """Bring `lists` on by `shift` samples. Also says which points' first k may have changed."""
+def slide_neighbours(space: Space, lists: Lists, shift: int, room: Workspace) -> Lists:
+    """Bring `lists` on by `shift` samples, and fill in `room.changed`."""
     _require_candidates(space, lists.wanted)
     lists = lists._replace(first_row=(lists.first_row + shift) % space.points)
-    return lists, _repaired(space, lists, space.points - shift)
-
-
-def _repaired(space: Space, lists: Lists, old: int) -> Bools:
-    changed, queue = np.zeros(space.points, np.bool_), np.empty(space.points, np.int64)
-    _repair(space, new_search(space), new_prefilter(space, lists.rank), lists, old, changed, queue)
-    return changed
+    _repair(space, lists, space.points - shift, *room)
+    return lists
 
 
 def _require_candidates(space: Space, wanted: int) -> None:
@@ -200,7 +209,7 @@ def _age(lists: Lists, search: Search, old: int, changed: Bools, queue: Ints, qu
     due, count = search.found, 0
     for point in range(old):
         row = row_of(lists, point)
-        search.radius[point] = element(lists.radius, row)
+        search.radius[point], changed[point] = element(lists.radius, row), False
         due[np.uint64(count)] = point
         count += point + element(lists.oldest, row) < 0
     for n in range(count):
@@ -216,12 +225,15 @@ def _age(lists: Lists, search: Search, old: int, changed: Bools, queue: Ints, qu
 
 
 @step
-def _admit(space: Space, lists: Lists, old: int, queue: Ints) -> int:
+def _admit(
+    space: Space, lists: Lists, search: Search, old: int, changed: Bools, queue: Ints
+) -> int:
     """Queue the new points that are usable."""
     queued = 0
     for point in range(old, space.points):
         row = row_of(lists, point)
         lists.radius[row], lists.oldest[row] = 0.0, 0
+        search.radius[point], changed[point] = 0.0, True
         if not space.barrier[point]:
             queue[queued] = point
             queued += 1
@@ -241,16 +253,17 @@ def _offer_around(
 @tight_kernel
 def _repair(
     space: Space,
-    search: Search,
-    prefilter: Prefilter,
     lists: Lists,
     old: int,
+    search: Search,
+    prefilter: Prefilter,
     changed: Bools,
     queue: Ints,
 ) -> None:
     """Restore the invariant, given that it held for the first `old` points before the slide."""
     # New points go first, so that none is offered to a list that a search has already put it on.
-    queued = _age(lists, search, old, changed, queue, _admit(space, lists, old, queue))
+    queued = _admit(space, lists, search, old, changed, queue)
+    queued = _age(lists, search, old, changed, queue, queued)
     prepare(space, search, prefilter)
     for start in range(0, queued, WIDE):
         batch = queue[start : min(start + WIDE, queued)]

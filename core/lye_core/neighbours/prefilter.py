@@ -45,7 +45,7 @@ class Prefilter(NamedTuple):
     """The rough copy of a space, and room for one batch of queries."""
 
     samples: Singles  # centred and scaled
-    unit: float  # a true squared distance times this is a rough one
+    unit: Floats  # (1,) a true squared distance times this is a rough one
     error: float  # a rough squared distance is off by at most this share of the two squared norms
     norms: Singles  # (points,) squared and shrunk; infinity for an unusable point
     block_radius: Singles  # (blocks,) the largest `Search.radius` in each
@@ -58,13 +58,12 @@ class Prefilter(NamedTuple):
 
 
 def new_prefilter(space: Space, rank: int) -> Prefilter:
-    """A prefilter for `space` that can bound the distance to the `rank`-th neighbour."""
-    scale = _PEAK / space.extent
+    """It can bound the distance to the `rank`-th neighbour, in `space` or in a later window."""
     blocks, coordinates = len(space.barrier) // WIDTH, len(space.taps)
     room = aligned(coordinates + 2 + blocks + min(3 * rank, blocks), WIDE, np.float32)
     return Prefilter(
-        samples=np.empty(space.samples.shape, np.float32),
-        unit=scale * scale,
+        samples=np.empty(2 * space.samples.size, np.float32),  # with room for those that left
+        unit=np.empty(1),
         error=(coordinates + 6) * 2.0**-22,
         norms=np.empty(len(space.barrier), np.float32),
         block_radius=np.empty(blocks, np.float32),
@@ -80,20 +79,17 @@ def new_prefilter(space: Space, rank: int) -> Prefilter:
 @step
 def _rough(prefilter: Prefilter, square: float) -> np.float32:
     """A true squared distance in rough units, rounded up."""
-    return np.float32(
-        min(square, _FAR / prefilter.unit) * prefilter.unit * (1 + 2**-20) + _UNDERFLOW
-    )
+    unit = prefilter.unit[0]
+    return np.float32(min(square, _FAR / unit) * unit * (1 + 2**-20) + _UNDERFLOW)
 
 
 @step
 def _copy_roughly(space: Space, prefilter: Prefilter) -> None:
-    scale = _PEAK / space.extent
+    scale, length = _PEAK / space.extent, space.samples.shape[1]
+    prefilter.unit[0] = scale * scale
     for channel in range(len(space.samples)):
-        samples, rough, centre = (
-            space.samples[channel],
-            prefilter.samples[channel],
-            space.centres[channel],
-        )
+        samples, centre = space.samples[channel], space.centres[channel]
+        rough = prefilter.samples[channel * length :]
         for n in range(len(samples)):
             rough[n] = max(-_PEAK, min((samples[n] - centre) * scale, _PEAK))
 
@@ -172,7 +168,7 @@ def bound_by_rank(space: Space, prefilter: Prefilter, rank: int) -> None:
     for slot in range(WIDE):
         rough, norm = np.float64(prefilter.table[-1, slot]), np.float64(prefilter.table[-2, slot])
         # The other point's squared norm is at most twice the query's plus twice their distance.
-        true = (rough + 8 * prefilter.error * norm) * (1 + 8 * prefilter.error) / prefilter.unit
+        true = (rough + 8 * prefilter.error * norm) * (1 + 8 * prefilter.error) / prefilter.unit[0]
         prefilter.bounds[slot] = true if rough < _FAR else ANY_DISTANCE
 
 

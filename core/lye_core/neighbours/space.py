@@ -8,6 +8,7 @@ coordinate. Squares are added in coordinate order, unfused, so ties fall alike o
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -80,7 +81,7 @@ class Space(NamedTuple):
     """The points of one window."""
 
     samples: Floats  # (channels, padded length), indexed flat; NaN is replaced by the mean
-    centres: Floats  # (channels,) the window's means
+    centres: Floats  # (channels,) about the window's means
     extent: float  # the widest range of a channel in the window
     taps: Ints  # (coordinates,) where each coordinate of point 0 is
     delay: int
@@ -123,24 +124,34 @@ def embed(channels: Floats, options: Options, past: int = 0) -> Space:
     The first `past` samples have left the window. They are readable, at negative indices.
     """
     count, length = channels.shape
-    window, extent = length - past, extent_of(channels[:, past:])
-    points = usable = options.points(window)
+    window = channels[:, past:]
+    points = usable = options.points(length - past)
     samples = np.empty((count, padded(length + options.horizon + 5 * WIDTH)))
     samples[:, :length] = channels
-    reach = np.arange(window - options.span, options.shortest - 1, -1)
-    barrier = np.zeros(padded(points))
-    if options.gaps and (missing := np.isnan(channels)).any():
-        means = np.nanmean(samples[:, past:length], axis=1, keepdims=True)
-        np.copyto(samples[:, :length], means, where=missing)
-        reach -= window - _next_break(missing[:, past:])[:points]
+    reach, barrier = _unbroken(points, options.shortest)
+    extent = max((np.maximum.reduce(window, 1) - np.minimum.reduce(window, 1)).tolist())
+    # A NaN anywhere shows in the sums. Those that have left the window are still read.
+    centres = np.add.reduce(channels, 1) / length
+    if math.isnan(sum(centres.tolist())) or extent < SMALLEST:
+        extent, missing, centres = extent_of(window), np.isnan(channels), np.nanmean(window, 1)
+        np.copyto(samples[:, :length], centres[:, None], where=missing)
+        reach = reach - (length - past - _next_break(missing[:, past:])[:points])
+        barrier = barrier.copy()
         barrier[:points][reach < options.shortest] = np.inf
-        usable -= int(np.count_nonzero(barrier))
-    centres = samples[:, past:length].sum(axis=1) / window
-    samples[:, length:], barrier[points:] = centres[:, None], np.inf
+        usable -= int(np.count_nonzero(barrier[:points]))
+    samples[:, length:] = centres[:, None]
     starts = range(past, samples.size, samples.shape[1])
     taps = np.array([s + d * options.delay for s in starts for d in range(options.dimension)])
     delay, theiler = options.delay, options.theiler
     return Space(samples, centres, extent, taps, delay, points, usable, reach, barrier, theiler)
+
+
+@lru_cache(maxsize=4)
+def _unbroken(points: int, shortest: int) -> tuple[Ints, Floats]:
+    """`reach` and `barrier` of a window with no break. They are shared, so never written to."""
+    barrier = np.zeros(padded(points))
+    barrier[points:] = np.inf
+    return np.arange(points + shortest - 1, shortest - 1, -1), barrier
 
 
 def _next_break(missing: Bools) -> Ints:
