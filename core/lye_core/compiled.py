@@ -4,9 +4,10 @@ import zlib
 from collections.abc import Callable
 from functools import cache
 from importlib import resources
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 Arguments = ParamSpec("Arguments")
@@ -15,12 +16,21 @@ Returned = TypeVar("Returned")
 _TIGHT = {"_nrt": False, "error_model": "numpy"}
 # Every `step`, and all that one calls or takes a constant from, lies in one of these folders.
 INLINED_FOLDERS = ("estimators", "neighbours", "simd")
+# Whoever holds it keeps other threads from compiling or loading a kernel.
+COMPILER_LOCK = global_compiler_lock
+_KERNELS: list[Any] = []
+
+
+def anything_compiled() -> bool:
+    """Whether a `kernel` that this process has used was missing from the cache."""
+    return any(one.stats.cache_misses for one in _KERNELS if hasattr(one, "stats"))
 
 
 def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Compile `function` on first use, cache it on disk, and run it without the GIL."""
     compile_ = numba.njit(cache=True, nogil=True, error_model="numpy")
-    return cast(Callable[Arguments, Returned], compile_(function))
+    _KERNELS.append(compile_(function))
+    return cast(Callable[Arguments, Returned], _KERNELS[-1])
 
 
 def tight_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:

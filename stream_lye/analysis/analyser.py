@@ -30,6 +30,9 @@ from stream_lye.log.baseline import rates_alike, stored_rate, with_earlier_basel
 from stream_lye.results import Action, Event, Measure, Result
 from stream_lye.settings import Settings
 
+# So much at once is a recording, or a backlog.
+_BACKLOG_S = 0.5
+
 
 class AnalysisProgress(NamedTuple):
     rate_hz: float | None = None
@@ -96,6 +99,7 @@ class Analyser:
         if not len(stamps):
             return []
         self._finished = False
+        self._exponents.hurried = len(stamps) > _BACKLOG_S * self._samples.rate_hz
         return self._on_clock(self._clock.step(stamps, used))
 
     def finish(self) -> list[Result]:

@@ -1,8 +1,10 @@
 """The exponents: each signal is put on a grid, along which its estimators slide."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +24,9 @@ from stream_lye.settings import Settings
 _MOST_MISSING = 0.5
 # A new grid costs many updates. With many signals they take turns, so that no stride is late.
 _MOST_NEW_GRIDS = 20
+# The Python between the kernels runs on one core, so more would only wait.
+_THREADS = min(4, os.cpu_count() or 1)
+_Done = TypeVar("_Done")
 
 
 class Exponent(NamedTuple):
@@ -50,7 +55,10 @@ class SignalReading(NamedTuple):
 
 
 class Exponents:
+    """While `hurried`, signals go to several threads, which is sooner but costs more in all."""
+
     def __init__(self, source: str, plan: Plan, settings: Settings) -> None:
+        self.hurried = False
         self._signals = {
             one.name: _SlidingSignal(one, settings, stored_choices(source, one.name, settings))
             for one in plan.signals
@@ -64,22 +72,32 @@ class Exponents:
         """A reading of each signal. The axes of those that were `turned` are found anew."""
         for signal in turned:
             self._signals[signal.name].clear()
-        every = self._signals.values()
+        every = list(self._signals.values())
         if not window.full:
             return [one.reading([]) for one in every]
         # Signals that could not start last time go last, or they would take every turn.
         waiting = sorted((one for one in every if not one.started), key=lambda o: bool(o.problem))
         starting = waiting[:_MOST_NEW_GRIDS] if window.slides else waiting
-        return [
-            one.reading((one.start if one in starting else one.extend)(window)) for one in every
-        ]
+        return self._each(
+            lambda one: one.reading((one.start if one in starting else one.extend)(window)), every
+        )
 
     def regrid(self, window: Window) -> None:
         """Give new grids to the signals that have drifted most. Call it between two strides."""
         if window.full:
             due = [one for one in self._signals.values() if one.drift(window) > MOST_DRIFT]
-            for signal in sorted(due, key=lambda one: -one.drift(window))[:_MOST_NEW_GRIDS]:
-                signal.regrid(window)
+            due = sorted(due, key=lambda one: -one.drift(window))[:_MOST_NEW_GRIDS]
+            self._each(lambda one: one.regrid(window), due)
+
+    def _each(
+        self, work: Callable[["_SlidingSignal"], _Done], signals: list["_SlidingSignal"]
+    ) -> list[_Done]:
+        """Signals share nothing that they write to, so threads cannot change a result."""
+        threads = min(len(signals), _THREADS) if self.hurried else 1
+        if threads < 2:
+            return [work(one) for one in signals]
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(work, signals))
 
     def points(self, signal: str) -> Floats:
         return self._signals[signal].points()
@@ -198,9 +216,11 @@ class _SlidingSignal:
         points = self._coordinates.points(resampler, times, values, at)
         gridded.points.append(np.column_stack([_phase(at, new), points]))
         columns = np.ascontiguousarray(gridded.points.last(gridded.grid.size).T)
-        phase, missing = columns[0], np.isnan(columns.sum(axis=0))
-        gridded.present = columns.compress(~missing, axis=1)
-        enough = max(missing.mean(), missing[phase >= strides[-1].number].mean()) <= _MOST_MISSING
+        phase, gridded.present, enough = columns[0], columns, True
+        if math.isnan(columns.sum()):
+            missing = np.isnan(columns).any(axis=0)
+            gridded.present, newest = columns.compress(~missing, axis=1), phase >= gridded.newest
+            enough = max(missing.mean(), missing[newest].mean()) <= _MOST_MISSING
         self.problem = gridded.problem if enough else messages.TOO_MUCH_MISSING
         if not gridded.estimators:
             if not enough:

@@ -3,10 +3,8 @@
 import math
 from typing import Any
 
-from lye_core import estimators, strides, timing, tuning
+from lye_core import estimators
 from lye_core.estimators import METHODS
-from lye_core.quality import missing, sensor
-from lye_core.window import resampling
 from stream_lye.settings import EmbeddingSettings, Settings
 
 
@@ -80,17 +78,3 @@ def check(settings: Settings) -> None:
                 f" lye.theiler or lye.{'long' if variant[1] == 'long' else 'short'}."
             )
         estimators.SlidingLyapunov(size, **chosen)
-
-
-def warm_up(settings: Settings) -> None:
-    """Compile every kernel that `settings` can reach, so that none compiles during a walk."""
-    for stage in (timing, missing, sensor, strides, resampling):
-        stage.warm_up()
-    # On the raw time base the horizon depends on a rate that is not known yet.
-    unknown = settings.window.time_base == "raw" and settings.window.strides != "all"
-    for variant in variants(settings):
-        estimators.warm_up(
-            **keywords(settings, variant, 1000 if unknown else settings.window.points_per_stride)
-        )
-    if "auto" in (settings.embedding.dimension, settings.embedding.delay):
-        tuning.warm_up()

@@ -15,7 +15,7 @@ from lye_core.window import resampling
 from lye_drivers.clock import host_time
 from lye_drivers.replay import Replay
 from lye_drivers.source import LONGEST_CLOSE_S, Source
-from stream_lye.analysis import methods
+from stream_lye.analysis import kernels, methods
 from stream_lye.analysis.protocol import PhaseProgress, Protocol
 from stream_lye.log import SessionLog, is_log, log_path
 from stream_lye.log.baseline import with_earlier_baseline
@@ -173,7 +173,7 @@ class Session:
 
     def view(self) -> SessionView:
         """The present state, for a display. Cheap, and safe from any thread."""
-        destinations, ready = self._destinations, self._lifecycle.ready.is_set()
+        destinations, ready = self._destinations, self._ready_at < math.inf
         heard = [source.status for source in self._sources if source.status.has_data]
         events, markers = destinations.history.moments()
         return SessionView(
@@ -238,7 +238,7 @@ class Session:
 
     def _prepare(self) -> None:
         try:
-            methods.warm_up(self.settings)
+            kernels.warm_up(self.settings, self._lifecycle.ready.set)
         except Exception as error:
             self.error = error
             self.stop()

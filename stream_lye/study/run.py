@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol, TextIO
 
-from stream_lye.analysis import methods
+from stream_lye.analysis import kernels
 from stream_lye.log import is_log
 from stream_lye.recordings import open_recorded
 from stream_lye.results import Stride, to_json
@@ -136,7 +136,7 @@ class StudyRun:
         """Results wait on the disk for their turn. A stop keeps those that were done early."""
         # Or on a first run every worker would compile the same kernels.
         self._listener.begin("preparing")
-        methods.warm_up(self._study.settings)
+        kernels.warm_up(self._study.settings)
         self._listener.begin(f"{jobs} at once")
         waiting: dict[int, Outcome] = {}
         with tempfile.TemporaryDirectory(prefix="stream-lye-", ignore_cleanup_errors=True) as spool:

@@ -1,10 +1,12 @@
 """Whether a window holds steady, repeating movement, which the exponent takes for granted."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from lye_core.arrays import Floats
+from lye_core.compiled import kernel
 from lye_core.window.grid import Span
 
 _MOST_CADENCE_DRIFT = 0.10
@@ -35,21 +37,42 @@ def cadence_drifts(strides: Sequence[Span]) -> bool:
 
 def mean_drifts(x: Floats, phase: Floats) -> bool:
     """Whether the strides' means move far and steadily. Stumbles move them too, but to and fro."""
-    stride, level = (phase - np.floor(phase[0])).astype(np.int64), x - x[0]
-    counts, sums = np.bincount(stride), np.bincount(stride, level)
+    first = math.floor(phase[0])
+    counts, sums, explained, total = _binned(x, phase, first, 1, int(phase[-1] - first) + 1)
     whole = counts > counts.max() / 2
     means = sums[whole] / counts[whole]
-    moved = (means[-3:].sum() - means[:3].sum()) / 3
-    within_strides = (level @ level - (sums**2 / np.maximum(counts, 1)).sum()) / len(x)
-    if len(means) < 6 or moved**2 <= _MOST_MEAN_DRIFT**2 * abs(within_strides):
+    moved = (sum(means[-3:].tolist()) - sum(means[:3].tolist())) / 3
+    if len(means) < 6 or moved**2 <= _MOST_MEAN_DRIFT**2 * abs(total - explained) / len(x):
         return False
     return bool(abs(np.corrcoef(np.arange(len(means)), means)[0, 1]) > _STEADY_TREND)
 
 
 def repeats_each_stride(x: Floats, phase: Floats) -> bool:
     """Whether the mean stride explains a fair share of `x`. Of noise it explains next to none."""
-    bins = (phase * _PHASE_BINS).astype(np.int64) % _PHASE_BINS
-    level = x - x.mean()
-    sums, counts = np.bincount(bins, level), np.maximum(np.bincount(bins), 1)
+    _, _, explained, total = _binned(x, phase, 0, _PHASE_BINS, _PHASE_BINS)
     by_chance = min(0.6, 3 * _PHASE_BINS / len(x))
-    return bool((sums**2 / counts).sum() > max(_LEAST_REPEATING, by_chance) * (level @ level))
+    return bool(explained > max(_LEAST_REPEATING, by_chance) * total)
+
+
+@kernel
+def _binned(
+    x: Floats, phase: Floats, first: int, per_stride: int, bins: int
+) -> tuple[Floats, Floats, float, float]:
+    """Each bin's count and sum about the mean; the squares that the bins explain, and all."""
+    counts, sums = np.zeros(bins), np.zeros(bins)
+    mean = explained = total = 0.0
+    for value in x:
+        mean += value
+    mean /= len(x)
+    for n in range(len(x)):
+        place = int((phase[n] - first) * per_stride) % bins
+        counts[place] += 1
+        sums[place] += x[n] - mean
+        total += (x[n] - mean) * (x[n] - mean)
+    for place in range(bins):
+        explained += sums[place] * sums[place] / max(counts[place], 1.0)
+    return counts, sums, explained, total
+
+
+def warm_up() -> None:
+    repeats_each_stride(np.zeros(2), np.zeros(2))

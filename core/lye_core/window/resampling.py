@@ -1,8 +1,11 @@
 """Cubic resampling that bridges short holes and leaves long ones empty."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from lye_core.arrays import Floats, Ints
+from lye_core.compiled import kernel
 
 # Sources up to this many times faster than the grid are resampled as they are, as in the papers.
 _ALIASING_RATIO = 3.0
@@ -40,32 +43,72 @@ class Resampler:
     def __call__(self, times: Floats, values: Floats, at: Floats, *, derivative: bool) -> Floats:
         """`values` (n, channels) at the times `at`; NaN where no spline reaches, or `at` is NaN."""
         points = np.full((len(at), values.shape[1]), np.nan)
-        present = np.flatnonzero(np.isfinite(values).all(axis=1))
-        breaks = np.flatnonzero(np.diff(times[present]) > self._longest_step_s) + 1
-        for run in np.split(present, breaks):
-            if len(run) < 4:
-                continue
-            inside = (at >= times[run[0]] - _ROUNDING_S) & (at <= times[run[-1]] + _ROUNDING_S)
-            if inside.any():
-                knots, samples = self._filtered(times - times[run[0]], values, run)
-                points[inside] = _spline(knots, samples, at[inside] - times[run[0]], derivative)
+        present = np.isfinite(values.sum(axis=1)).nonzero()[0]
+        known = times[present]
+        breaks = ((known[1:] - known[:-1] > self._longest_step_s).nonzero()[0] + 1).tolist()
+        for start, stop in pairwise([0, *breaks, len(present)]):
+            if stop - start >= 4:
+                origin, run = known[start], present[start:stop]
+                knots, samples = self._filtered(times - origin, values, run)
+                _spline(knots, samples, at - origin, derivative, points)
         return points
 
     def _filtered(self, times: Floats, values: Floats, run: Ints) -> tuple[Floats, Floats]:
+        knots, samples = times[run], np.ascontiguousarray(values[run])
         if self._sections is None:
-            return times[run], values[run]
+            return knots, samples
         from scipy.signal import sosfilt
 
-        every, first = times[run[0] : run[-1] + 1], values[run[0]]
-        bridged = _spline(times[run], values[run], every, derivative=False)
-        return every, first + sosfilt(self._sections, bridged - first, axis=0)
+        every = times[run[0] : run[-1] + 1]
+        bridged = np.empty((len(every), samples.shape[1]))
+        _spline(knots, samples, every, False, bridged)
+        filtered = samples[0] + sosfilt(self._sections, bridged - samples[0], axis=0)
+        return every, np.ascontiguousarray(filtered)
 
 
-def _spline(times: Floats, values: Floats, at: Floats, derivative: bool) -> Floats:
-    """The same not-a-knot spline as `CubicSpline`, whose set-up takes ten times as long."""
-    from scipy.interpolate import splev, splrep
+@kernel
+def _spline(times: Floats, values: Floats, at: Floats, derivative: bool, points: Floats) -> None:
+    """Fill in the `points` whose `at`, in rising order, lie within `times`, of which there are 4+.
 
-    return np.column_stack([splev(at, splrep(times, x), int(derivative)) for x in values.T])
+    It is the not-a-knot spline of SciPy's `CubicSpline`, whose set-up takes far longer.
+    """
+    last = len(times) - 1
+    upper, slopes = np.empty(last + 1), np.empty(last + 1)
+    for column in range(values.shape[1]):
+        # The slopes at the knots solve a tridiagonal system: eliminate, then substitute back.
+        for row in range(last + 1):
+            knot = min(max(row, 1), last - 1)
+            before, after = times[knot] - times[knot - 1], times[knot + 1] - times[knot]
+            rise = (values[knot, column] - values[knot - 1, column]) / before
+            next_rise = (values[knot + 1, column] - values[knot, column]) / after
+            both = before + after
+            if row == 0:
+                below, middle, above = 0.0, after, both
+                wanted = ((before + 2 * both) * after * rise + before * before * next_rise) / both
+            elif row == last:
+                below, middle, above = both, before, 0.0
+                wanted = (after * after * rise + (2 * both + after) * before * next_rise) / both
+            else:
+                below, middle, above = after, 2 * both, before
+                wanted = 3 * (after * rise + before * next_rise)
+            if row:
+                middle -= below * upper[row - 1]
+                wanted -= below * slopes[row - 1]
+            upper[row], slopes[row] = above / middle, wanted / middle
+        for row in range(last - 1, -1, -1):
+            slopes[row] -= upper[row] * slopes[row + 1]
+        knot = 0
+        for point in range(len(at)):
+            if not times[0] - _ROUNDING_S <= at[point] <= times[last] + _ROUNDING_S:
+                continue
+            while knot < last - 1 and at[point] >= times[knot + 1]:
+                knot += 1
+            step, t = times[knot + 1] - times[knot], at[point] - times[knot]
+            rise = (values[knot + 1, column] - values[knot, column]) / step
+            bend = (slopes[knot] + slopes[knot + 1] - 2 * rise) / step
+            c, b, a = slopes[knot], (rise - slopes[knot]) / step - bend, bend / step
+            value = values[knot, column] + t * (c + t * (b + t * a))
+            points[point, column] = c + t * (2 * b + 3 * t * a) if derivative else value
 
 
 def _butterworth(filters: list[tuple[int, float]], rate_hz: float) -> Floats:
@@ -75,7 +118,7 @@ def _butterworth(filters: list[tuple[int, float]], rate_hz: float) -> Floats:
 
 
 def warm_up(*, filters: bool = False) -> None:
-    """Load SciPy, which takes too long to hold up either the first samples or a stride."""
+    """Compile the spline, and load SciPy's `filters`: either would hold up a stride."""
     times = np.arange(8.0)
     resample = Resampler(
         rate_hz=1.0, grid_hz=1.0, bridge_s=0.0, lowpass_hz=0.25 if filters else None

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from lye_drivers.walker import stride_times
 from stream_lye import Analyser, load_settings
+from stream_lye.analysis import exponents
 from stream_lye.results import from_json, to_json
 from tests import oracle
 from tests.app.walks import (
@@ -246,3 +247,12 @@ def test_mistaken_kinds_of_argument_are_refused():
 def test_the_earlier_baseline_is_looked_for(tmp_path):
     with pytest.raises(ValueError, match=r"gone\.xdf cannot be read"):
         Analyser(["acc_x"], load_settings(None, [f"baseline.log={tmp_path / 'gone.xdf'}"]))
+
+
+def test_threads_change_no_result(monkeypatch):
+    found = []
+    for threads in (1, 3):
+        monkeypatch.setattr(exponents, "_THREADS", threads)
+        found.append(results_of(walk(40), *SHORT_WINDOW))
+    assert estimates(found[0])
+    assert found[0] == found[1]

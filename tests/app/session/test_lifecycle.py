@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from stream_lye import Session, load_settings
-from stream_lye.analysis import methods
+from stream_lye.analysis import kernels
 from stream_lye.cli.commands import app
 from stream_lye.log import read_log
 from stream_lye.results import Action
@@ -61,8 +61,8 @@ def test_starting_twice_does_nothing_and_the_callers_objects_are_left_alone():
 
 
 def test_a_duration_leaves_out_the_compile(monkeypatch):
-    methods.warm_up(SETTINGS)
-    monkeypatch.setattr(methods, "warm_up", lambda _: time.sleep(2.5))
+    kernels.warm_up(SETTINGS)
+    monkeypatch.setattr(kernels, "warm_up", lambda *_: time.sleep(2.5))
     done = CliRunner().invoke(app, ["demo", "--headless", "--json", "--duration", "2"])
     assert '"type":"stride"' in done.stdout
 
