@@ -218,7 +218,7 @@ class _SlidingSignal:
         columns = np.ascontiguousarray(gridded.points.last(gridded.grid.size).T)
         phase, gridded.present, enough = columns[0], columns, True
         if math.isnan(columns.sum()):
-            missing = np.isnan(columns).any(axis=0)
+            missing = np.isnan(columns.sum(axis=0))
             gridded.present, newest = columns.compress(~missing, axis=1), phase >= gridded.newest
             enough = max(missing.mean(), missing[newest].mean()) <= _MOST_MISSING
         self.problem = gridded.problem if enough else messages.TOO_MUCH_MISSING

@@ -91,7 +91,6 @@ class Rosenstein:
         self._sum_afresh(space)
         if slides:
             self._room = new_workspace(space, self._lists)
-            self._pairs = new_pairs(options, whole_window=False)
 
     def slide(self, channels: Floats, shift: int) -> None:
         """Move on by `shift` samples. `channels` holds those that have left, then the window."""
@@ -105,8 +104,7 @@ class Rosenstein:
             points = self._room.changed.nonzero()[0]
             if self._terms.pairwise:  # a mean is stored, and goes when its row is taken over
                 points = np.concatenate([np.arange(-shift, 0), points])
-            self._pairs.diagonals.held[:] = 0
-            self._sum(space, self._pairs, points, old=space.points - shift)
+            self._sum(space, points, old=space.points - shift)
 
     def divergence(self) -> Divergence:
         slopes, first_row = self._terms.slopes, self._lists.first_row
@@ -123,9 +121,10 @@ class Rosenstein:
     def _sum_afresh(self, space: Space) -> None:
         terms = self._terms
         terms.curve.logs[:] = terms.curve.counts[:] = terms.summed[:] = 0
-        self._sum(space, new_pairs(self._options, whole_window=True), np.arange(space.points), 0)
+        self._sum(space, np.arange(space.points), old=0)
 
-    def _sum(self, space: Space, pairs: Pairs, points: Ints, old: int) -> None:
+    def _sum(self, space: Space, points: Ints, old: int) -> None:
+        pairs = new_pairs(self._options, whole_window=not old)
         far = len(self._terms.means.rows) and pairs.horizon > SHORT
         cache = pairs.diagonals if far else None
         _resum(space, pairs, cache, self._lists, self._terms, points, old)

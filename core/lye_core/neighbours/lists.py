@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lye_core.arrays import Bools, Floats, Ints
+from lye_core.arrays import Bools, Floats
 from lye_core.compiled import step, tight_kernel
 from lye_core.neighbours.prefilter import (
     Prefilter,
@@ -64,16 +64,16 @@ class Lists(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Room to repair lists in. Making it anew for each slide would take a tenth of the time."""
+    """Room to repair lists in, kept from one slide to the next."""
 
     search: Search
     prefilter: Prefilter
     changed: Bools  # (points,) whose first k may have changed
-    queue: Ints  # (points,) those that need a search
+    queue: Offsets  # (points,) those that need a search
 
 
 def new_workspace(space: Space, lists: Lists) -> Workspace:
-    changed, queue = np.empty(space.points, np.bool_), np.empty(space.points, np.int64)
+    changed, queue = np.empty(space.points, np.bool_), np.empty(space.points, np.int32)
     return Workspace(new_search(space), new_prefilter(space, lists.rank), changed, queue)
 
 
@@ -204,7 +204,9 @@ def _fill(lists: Lists, search: Search, point: int, count: int, bound: float) ->
 
 
 @step
-def _age(lists: Lists, search: Search, old: int, changed: Bools, queue: Ints, queued: int) -> int:
+def _age(
+    lists: Lists, search: Search, old: int, changed: Bools, queue: Offsets, queued: int
+) -> int:
     """Drop departed neighbours from the first `old` lists, and queue those that run short."""
     due, count = search.found, 0
     for point in range(old):
@@ -226,7 +228,7 @@ def _age(lists: Lists, search: Search, old: int, changed: Bools, queue: Ints, qu
 
 @step
 def _admit(
-    space: Space, lists: Lists, search: Search, old: int, changed: Bools, queue: Ints
+    space: Space, lists: Lists, search: Search, old: int, changed: Bools, queue: Offsets
 ) -> int:
     """Queue the new points that are usable."""
     queued = 0
@@ -258,7 +260,7 @@ def _repair(
     search: Search,
     prefilter: Prefilter,
     changed: Bools,
-    queue: Ints,
+    queue: Offsets,
 ) -> None:
     """Restore the invariant, given that it held for the first `old` points before the slide."""
     # New points go first, so that none is offered to a list that a search has already put it on.

@@ -126,7 +126,7 @@ def _nearest_of_four(space: Space, prefilter: Prefilter, start: int) -> Vector:
 
 
 @step
-def measure(space: Space, prefilter: Prefilter, queries: Ints) -> None:
+def measure(space: Space, prefilter: Prefilter, queries: NDArray[np.integer]) -> None:
     """Take up to sixteen usable points as the queries, and fill in `prefilter.nearest`."""
     for slot in range(WIDE):
         query = prefilter.queries[slot] = queries[min(slot, len(queries) - 1)]

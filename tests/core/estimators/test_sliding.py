@@ -1,6 +1,7 @@
 """What `SlidingLyapunov` promises besides its values."""
 
 import dataclasses
+import gc
 import tracemalloc
 
 import numpy as np
@@ -112,6 +113,7 @@ def test_memory_is_bounded():
         sliding.update(x[:30_000])
         for chunk in np.split(x[30_000:], 300):
             sliding.update(chunk)
+        gc.collect()  # or the interpreter's free lists would count
         held = tracemalloc.get_traced_memory()[0]
     finally:
         tracemalloc.stop()
