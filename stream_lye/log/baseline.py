@@ -15,6 +15,8 @@ from stream_lye.settings.loading import changed
 _Stored = TypeVar("_Stored")
 # Wide enough for 50 against 52 Hz, and for sensors of one model.
 _ALIKE_RATES = 0.05
+# The keys of [baseline] that are filled in from the earlier log.
+COPIED = ("values", "rates_hz", "noise_percent", "chosen")
 # The sections whose change would make exponents incomparable.
 _DEFINING = {
     "signals": {"differentiate", "lowpass_hz", "lowpass_order"},
@@ -62,12 +64,15 @@ def refusal(cause: str, wanted: str) -> SourceError:
 
 
 def _baselines(log: Log) -> dict[str, dict[str, Any]]:
-    """The last baselines, the rates that they are of, and what was chosen from the data."""
-    found: dict[str, dict[str, Any]] = {"values": {}, "rates_hz": {}, "chosen": {}}
+    """The last baselines, the rate and noise as they were set, and what the data chose."""
+    found: dict[str, dict[str, Any]] = {key: {} for key in COPIED}
     rates_hz: dict[str, float] = {}
     for source, entry in with_details(log):
         if isinstance(entry, Estimate) and entry.baseline is not None:
-            found["values"]["/".join(entry.measure)] = entry.baseline
+            name = "/".join(entry.measure)
+            if entry.noise_percent and found["values"].get(name) != entry.baseline:
+                found["noise_percent"][f"{source}/{entry.signal}"] = entry.noise_percent
+            found["values"][name] = entry.baseline
             if source in rates_hz:
                 found["rates_hz"][source] = rates_hz[source]
         elif isinstance(entry, Event) and "rate_hz" in entry.details:
@@ -86,6 +91,10 @@ def stored_value(measure: Measure, settings: Settings) -> float | None:
 
 def stored_rate(source: str, settings: Settings) -> float | None:
     return _stored(settings.baseline.rates_hz, settings, source)
+
+
+def stored_noise_percent(source: str, signal: str, settings: Settings) -> float | None:
+    return _stored(settings.baseline.noise_percent, settings, source, signal)
 
 
 def stored_choices(source: str, signal: str, settings: Settings) -> dict[str, int]:
@@ -107,5 +116,5 @@ def without_outdated_baseline(settings: Settings, stored: Settings) -> Settings:
     """Drop the baselines copied into a log's `stored` settings, if `settings` outdate them."""
     if settings.baseline.log == stored.baseline.log and not differing_settings(stored, settings):
         return settings
-    emptied = settings.baseline.model_copy(update={"values": {}, "rates_hz": {}, "chosen": {}})
+    emptied = settings.baseline.model_copy(update={key: {} for key in COPIED})
     return settings.model_copy(update={"baseline": emptied})

@@ -115,6 +115,7 @@ class BaselineSettings(Section):
     log: str | None = None
     values: dict[str, Positive] = {}
     rates_hz: dict[str, Positive] = {}
+    noise_percent: dict[str, Positive] = {}
     chosen: dict[str, dict[str, Annotated[Count, Field(ge=0, le=10_000)]]] = {}
 
 

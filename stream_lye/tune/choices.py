@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import tomli_w
 
+from stream_lye.log.baseline import COPIED
 from stream_lye.settings import Settings
 from stream_lye.tune.evidence import Evidence, sure
 from stream_lye.tune.stretch import SteadyStretch
@@ -129,7 +130,7 @@ def config_text(settings: Settings, choices: list[TunedSetting], *, heading: lis
     # The config serves a whole study, so what belongs to one person's session stays out.
     personal = {
         "session": {"participant", "trial", "visit", "condition", "notes"},
-        "baseline": {"log", "values", "rates_hz", "chosen"},
+        "baseline": {"log", *COPIED},
     }
     tree = settings.model_dump(exclude_defaults=True, exclude=personal)
     chosen: dict[str, list[str]] = {}
