@@ -25,17 +25,23 @@ STATUS_TEXT = {
     "dead-channel": "a channel went nearly flat; check the sensor",
     "clipped": "the signal hits the end of the sensor's range; choose a wider range",
     "sensor-knocked": "the sensor was knocked or turned, or a marker or angle jumped",
-    "sensor-change": "the signal's noise has changed; check the sensor, then set a new baseline",
+    "sensor-change": "the signal's noise, range or level has changed; check the sensor,"
+    " then set a new baseline",
     "mean-drift": "the signal's level drifts within the window",
     "cadence-drift": "the cadence changes within the window",
     "low-rate": "there are too few samples to a stride; use 50 Hz or more",
-    "axes-unsure": "forward cannot be told from sideways or up; set signals.forward and signals.up",
+    "axes-unsure": "forward cannot be told from sideways or up; name the up and the forward axis",
     "stale": "the samples arrive seconds late, so the value is not current",
+    "noisy": "noise hides the movement; check the sensor, or use a low-pass filter",
+    "coarse": "the signal has too few levels; choose a narrower range, or save more decimals",
+    "repeated-samples": "many samples repeat the last; send each only once",
+    "strides-unsure": "the strides may be steps or pairs; find them from three axes, or a leg",
 }
 STATUSES = tuple(STATUS_TEXT)
 # The statuses that blame the data. The others speak of the walking, or of what the axes are called.
 DATA_FAULTS = frozenset(
     {"missing-data", "dead-channel", "clipped", "sensor-knocked", "sensor-change", "low-rate"}
+    | {"noisy", "coarse", "repeated-samples", "strides-unsure"}
 )
 # Below this, the exponent depends on the rate.
 LOW_RATE_HZ = 45.0

@@ -9,6 +9,7 @@ from stream_lye.channels.plan import BODY_AXES, Part, Signal
 from stream_lye.settings import SignalSettings
 
 _FEWEST_POINTS = 100
+_LEAST_WEIGHT = 0.3
 
 
 class Coordinates:
@@ -21,6 +22,7 @@ class Coordinates:
         self._up, self._forward = named[settings.up], named[settings.forward]
         self._directions: dict[Part, Floats] = {}
         self._sideways: dict[Part, int] = {}
+        self.main_columns = signal.columns
         self.calibrated = False
         self.axes_sure = True
 
@@ -48,6 +50,14 @@ class Coordinates:
                 )
                 self._directions[part] = body.directions[BODY_AXES.index(part.recipe)]
                 self.axes_sure &= body.up_sure if part.recipe == "vt" else body.forward_sure
+        self.main_columns = [column for part in self._parts for column in self._main_columns(part)]
+
+    def _main_columns(self, part: Part) -> list[int]:
+        """Those that weigh in its points: a marker's forward axis owes nothing to the others."""
+        weights = self._directions.get(part, np.ones(len(part.columns)))
+        if part in self._sideways:
+            weights[self._sideways[part] :: 3] = 0
+        return [part.columns[at] for at in np.flatnonzero(abs(weights) > _LEAST_WEIGHT)]
 
     def points(self, resample: Resampler, times: Floats, values: Floats, at: Floats) -> Floats:
         """Shape (len(at), parts)."""

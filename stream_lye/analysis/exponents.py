@@ -52,6 +52,7 @@ class SignalReading(NamedTuple):
     axes_sure: bool
     problem: str
     notes: list[messages.Note]
+    main_columns: list[int]
 
 
 class Exponents:
@@ -164,8 +165,10 @@ class _SlidingSignal:
         notes, self._notes, gridded = self._notes, [], self._gridded
         present = gridded.present if gridded else np.empty((1, 0))
         missing = 1 - len(present[0]) / gridded.grid.size if gridded else 1.0
-        sure = self._coordinates.axes_sure
-        return SignalReading(self._signal, exponents, present, missing, sure, self.problem, notes)
+        sure, columns = self._coordinates.axes_sure, self._coordinates.main_columns
+        return SignalReading(
+            self._signal, exponents, present, missing, sure, self.problem, notes, columns
+        )
 
     def start(self, window: Window) -> list[Exponent]:
         """Find the axes, and put the whole window on its first grid."""

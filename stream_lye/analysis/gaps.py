@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from lye_core.arrays import Floats
 from lye_core.quality.missing import Hole, HoleCounter
 from lye_core.window.grid import Span
 from stream_lye.analysis import messages
@@ -15,7 +14,6 @@ from stream_lye.results import Event
 from stream_lye.settings import Settings
 
 _LOST_AFTER_S = 2.0
-_MOST_HELD = 0.4
 _FIRST_STRIDE_WITHIN_S = 12.0
 _BRIDGED_EVERY_S = 30.0
 
@@ -36,7 +34,7 @@ class Gaps:
         self._checked = self._bridged_told = 0
         self._bridged_told_row = -np.inf
         self._lost: set[int] = set()
-        self._stop_told = self._held_told = False
+        self._stop_told = False
 
     @property
     def loss_percent(self) -> float:
@@ -51,7 +49,7 @@ class Gaps:
         self._checked = self._samples.count
         bridged, holes = self._holes.update(np.isnan(values))
         self._bridged_samples += bridged
-        events = self._gaps(holes) + self._bridged() + self._held(values, last)
+        events = self._gaps(holes) + self._bridged()
         # Rows that stand for lost samples come all at once; the gap is told when they end.
         return events if filling_gap else events + self._newly_lost() + self._stopped(last)
 
@@ -77,16 +75,6 @@ class Gaps:
             return []
         self._bridged_told, self._bridged_told_row = self._bridged_samples, row
         return [self._event(messages.BRIDGED, row, count=count, total=self._bridged_samples)]
-
-    def _held(self, values: Floats, last: Span | None) -> list[Event]:
-        """A sender that polls a slower sensor repeats whole rows, even in mid-stride."""
-        walking = last is not None and last.end_row > self._checked - len(values)
-        if self._held_told or not walking or len(self._columns) < 3:
-            return []
-        if (np.diff(values, axis=0) == 0).all(axis=1).mean() < _MOST_HELD:
-            return []
-        self._held_told = True
-        return [self._event(messages.REPEATED_SAMPLES, self._samples.count - 1)]
 
     def _newly_lost(self) -> list[Event]:
         lost = np.flatnonzero(self._holes.open_lengths > _LOST_AFTER_S * self._samples.rate_hz)

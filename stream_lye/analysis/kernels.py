@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from lye_core import compiled, estimators, strides, timing, tuning
-from lye_core.quality import missing, sensor, steadiness
+from lye_core.quality import features, missing, steadiness
 from lye_core.window import resampling
 from stream_lye.analysis import methods
 from stream_lye.settings import Settings
@@ -22,7 +22,7 @@ def warm_up(settings: Settings, on_strides_ready: Callable[[], object] = lambda:
     """
     missing.warm_up()
     other = _compile_elsewhere(settings) if compiled.anything_compiled() else None
-    for stage in (timing, sensor, strides):
+    for stage in (timing, features, strides):
         stage.warm_up()
     # A window that is full early waits here for the cache, and does not compile the same again.
     with compiled.COMPILER_LOCK:

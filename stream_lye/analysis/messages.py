@@ -103,7 +103,8 @@ BRIDGED = Message(
 REPEATED_SAMPLES = Message(
     "rate",
     "repeats",
-    "Many samples repeat the last, which lowers the exponent. Send each only once.",
+    "Some samples repeat the last, as when a program polls a sensor. That adds noise, which lowers"
+    " the exponent: log each sample once, and compare only at the same rate and noise floor.",
 )
 CHANNEL_LOST = Message(
     "channel-lost",

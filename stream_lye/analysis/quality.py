@@ -1,18 +1,22 @@
 """The quality: every status is decided here, from the sensor, the window's points and the pace."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from lye_core.arrays import Bools
 from lye_core.quality import steadiness
-from lye_core.quality.sensor import HINTS, ChannelHealth
+from lye_core.quality.sensor import ChannelHealth
+from lye_core.quality.shape import may_be_no_strides
+from lye_core.window.resampling import guard_hz
 from stream_lye.analysis import messages
 from stream_lye.analysis.exponents import SignalReading
 from stream_lye.analysis.window import Window
 from stream_lye.channels.plan import Plan, Signal
+from stream_lye.log.baseline import stored_noise_percent
 from stream_lye.results import Estimate, Event
 from stream_lye.settings import Settings
 
@@ -21,12 +25,26 @@ _MOST_MISSING = 0.15
 _FEWEST_SAMPLES_PER_STRIDE, _SLOWEST_HZ = 15, 19.5
 _FIRST_CHECK = 8
 _RETELL_AFTER_STRIDES = 25
+# A suspect sensor is blamed once the exponent has fallen by more than windows usually differ.
+# Suspicion takes some strides to arise, so the fall is counted from that much earlier.
+_FALL_TO, _SUSPECT_AFTER_STRIDES = 0.9, 12
+# Against the noise floor of an earlier session that gives the baseline.
+_NOISIER_THAN_EARLIER = 1.3
+# Gravest first. A change of pace explains much else, so it comes before the lesser doubts.
+_DOUBTS = (
+    *("dead-channel", "repeated-samples", "coarse", "clipped", "sensor-knocked", "missing-data"),
+    *("not-periodic", "cadence-drift", "strides-unsure", "low-rate", "sensor-change"),
+    *("mean-drift", "noisy", "axes-unsure"),
+)
+# These can be told of a signal that has no exponent yet.
+_EARLY_DOUBTS = {*_DOUBTS[:5], "cadence-drift", "low-rate"}
 
 
 class SensorFaults(NamedTuple):
-    """What each signal's channels show, gravest first, by the signal's name.
+    """By the signal's name, the statuses that its channels show, and the hints of `Health`.
 
-    `turned` are the signals whose sensor was turned, once the turn has left the window.
+    The hints are "turned", "polled" and "noisier", which stands for any suspicion. `turned` are the
+    signals whose sensor was turned, once the turn has left the window.
     """
 
     shown: dict[str, list[str]]
@@ -36,55 +54,85 @@ class SensorFaults(NamedTuple):
 
 class Quality:
     def __init__(self, source: str, plan: Plan, settings: Settings) -> None:
-        self._source, self._signals, size = source, plan.signals, settings.window.size
+        self._source, self._plan, self._settings = source, plan, settings
+        size = settings.window.size
         self._health = ChannelHealth(
             plan.quantities, plan.triads, strides=size or 50, grow=not size
         )
+        self._earlier_noise = {
+            one.name: stored_noise_percent(source, one.name, settings) for one in plan.signals
+        }
+        self._signs: dict[str, Bools] = {}
         self._turning: Counter[str] = Counter()
         self._told: dict[tuple[str, str], int] = {}
+        self._polled = self._polling_told = False
+        self._unsuspected: dict[str, deque[float]] = defaultdict(
+            lambda: deque(maxlen=_SUSPECT_AFTER_STRIDES)
+        )
 
     def add_stride(self, window: Window) -> None:
-        stride = window.strides[-1]
+        stride, samples = window.strides[-1], window.samples
         end_row = stride.end_row if stride.seen else stride.start_row
-        self._health.add_stride(window.samples.raw(math.ceil(stride.start_row), math.ceil(end_row)))
+        values = samples.raw(math.ceil(stride.start_row), math.ceil(end_row))
+        self._health.add_stride(values, samples.rate_hz)
 
     def forget_usual(self) -> None:
         """The sensor as it is from now on is the one to compare with."""
         self._health.forget_usual()
+        self._unsuspected.clear()
+        self._earlier_noise.clear()
 
     def sensor_faults(self, window: Window) -> SensorFaults:
         """These are told from the first strides on, long before the window is full."""
-        count = len(window.strides)
-        faults = self._health.faults(count) if window.full or count >= _FIRST_CHECK else {}
-        faults = {fault: channels for fault, channels in faults.items() if channels.any()}
+        count, signs = len(window.strides), {}
+        if window.full or count >= _FIRST_CHECK:
+            health = self._health.judge(count, band=self._band(window))
+            hints = {"turned": health.turned, "polled": health.polled, "noisier": health.suspect}
+            signs = {sign: where for sign, where in (health.faults | hints).items() if where.any()}
+        self._signs = signs
         noises, spreads = self._health.noise_and_spread(count)
         found = SensorFaults({}, [], {})
-        for signal in self._signals:
+        for signal in self._plan.signals:
             places = window.samples.places(signal.columns)
-            shown = [fault for fault, channels in faults.items() if channels[places].any()]
+            shown = [sign for sign, where in signs.items() if where[places].any()]
             found.shown[signal.name] = shown
-            noise = float(100 * np.linalg.norm(noises[places]) / np.linalg.norm(spreads[places]))
+            noise = 100 * math.hypot(*noises[places]) / (math.hypot(*spreads[places]) or math.nan)
             found.noise_percent[signal.name] = round(noise, 2) if math.isfinite(noise) else None
+            if noise > _NOISIER_THAN_EARLIER * (self._earlier_noise.get(signal.name) or math.inf):
+                shown.append("noisier")
+            self._polled |= "polled" in shown
             if "turned" in shown:
                 self._turning[signal.name] += 1
             elif self._turning.pop(signal.name, 0) > count / 4:
                 found.turned.append(signal)
+                self._unsuspected.pop(signal.name, None)
         return found
 
     def step(
         self, window: Window, readings: Sequence[SignalReading], faults: SensorFaults
     ) -> dict[str, str]:
         """Each signal's status, by its name."""
-        drifting = window.full and steadiness.cadence_drifts(window.strides)
-        slow = window.samples.rate_hz < max(
-            _SLOWEST_HZ, _FEWEST_SAMPLES_PER_STRIDE / window.stride_s
-        )
-        if window.full and not drifting:
+        shared = self._doubts_of_strides(window)
+        if window.full and "cadence-drift" not in shared:
             self._health.settle(len(window.strides))
-        return {
-            one.signal.name: _status(one, faults.shown[one.signal.name], drifting, slow)
-            for one in readings
-        }
+        statuses = {}
+        for reading in readings:
+            shown = faults.shown[reading.signal.name]
+            doubts = {*shared, *shown}
+            # An axis that hardly moves is all noise, which harms only a signal that is made of it.
+            for doubt in doubts & {"noisy", "coarse"}:
+                if not self._signs[doubt][window.samples.places(reading.main_columns)].any():
+                    doubts.remove(doubt)
+            if reading.exponents:
+                doubts |= _doubts_of_points(reading)
+                if self._fell_under_suspicion(reading, suspect="noisier" in shown):
+                    doubts |= set() if "mean-drift" in doubts else {"sensor-change"}
+            else:
+                doubts &= _EARLY_DOUBTS
+            statuses[reading.signal.name] = min(
+                doubts & {*_DOUBTS}, key=_DOUBTS.index, default="ok"
+            )
+        return statuses
 
     def events(
         self,
@@ -107,28 +155,55 @@ class Quality:
                 if stride - self._told.get(key, -math.inf) > _RETELL_AFTER_STRIDES:
                     notes.append((name, doubt))
                 self._told[key] = stride
-        return messages.gathered(self._source, window.end, notes)
+        events = messages.gathered(self._source, window.end, notes)
+        if self._polled and not self._polling_told:
+            self._polling_told = True
+            events.append(messages.REPEATED_SAMPLES.at(self._source, window.end))
+        return events
+
+    def _band(self, window: Window) -> float:
+        """The share of the source's band, and so of its noise, that reaches the estimators."""
+        settings, rate_hz = self._settings, window.samples.rate_hz
+        grid_hz = settings.window.points_per_stride / window.stride_s
+        guard = None if settings.window.time_base == "raw" else guard_hz(rate_hz, grid_hz)
+        return min(1.0, 2 * min(guard or rate_hz, settings.signals.lowpass_hz or rate_hz) / rate_hz)
+
+    def _doubts_of_strides(self, window: Window) -> set[str]:
+        slowest_hz = max(_SLOWEST_HZ, _FEWEST_SAMPLES_PER_STRIDE / window.stride_s)
+        doubts = {
+            "low-rate": window.samples.rate_hz < slowest_hz,
+            "cadence-drift": window.full and steadiness.cadence_drifts(window.strides),
+            "strides-unsure": window.full and self._strides_unsure(window),
+        }
+        return {doubt for doubt, holds in doubts.items() if holds}
+
+    def _strides_unsure(self, window: Window) -> bool:
+        """Of a signal that the labels say nothing about, any cycle may be the one that is meant."""
+        if not self._plan.stride_sensors:
+            return False
+        sensor = self._plan.stride_sensors[0]
+        sees_sway = sensor.site == "leg" or len(sensor.columns) >= 3
+        if not (sees_sway or sensor.site == "trunk" or sensor.quantity == "acceleration"):
+            return False
+        shapes = self._health.shapes(window.samples.places(sensor.columns))
+        return may_be_no_strides(shapes, window.stride_s, sees_sway=sees_sway)
+
+    def _fell_under_suspicion(self, reading: SignalReading, *, suspect: bool) -> bool:
+        # The long-term exponent lies too near 0 for ratios.
+        lye = next((one.lye for one in reading.exponents if one.variant[1] != "long"), math.nan)
+        before = self._unsuspected[reading.signal.name]
+        if not suspect:
+            before.append(lye)
+        return suspect and bool(before) and lye < _FALL_TO * before[0]
 
 
-def _status(reading: SignalReading, faults: list[str], drifting: bool, slow: bool) -> str:
-    """The gravest doubt. A change of pace explains much else, so it comes early."""
-    estimated = bool(reading.exponents)
-    doubts = [
-        *(fault for fault in faults if fault not in (*HINTS, "sensor-change")),
-        estimated and _doubt_of_points(reading),
-        drifting and "cadence-drift",
-        slow and "low-rate",
-        estimated and "sensor-change" in faults and "sensor-change",
-        estimated and not reading.axes_sure and "axes-unsure",
-    ]
-    return next((doubt for doubt in doubts if isinstance(doubt, str)), "ok")
-
-
-def _doubt_of_points(reading: SignalReading) -> str | None:
+def _doubts_of_points(reading: SignalReading) -> set[str]:
     if round(reading.missing_share, 9) > _MOST_MISSING:
-        return "missing-data"
+        return {"missing-data"}
     # Every third point is plenty for these, and they run for every signal at every stride.
     phase, *series = np.ascontiguousarray(reading.present[:, ::3])
     if any(steadiness.mean_drifts(x, phase) for x in series):
-        return "mean-drift"
-    return None if all(steadiness.repeats_each_stride(x, phase) for x in series) else "not-periodic"
+        return {"mean-drift"}
+    if not all(steadiness.repeats_each_stride(x, phase) for x in series):
+        return {"not-periodic"}
+    return set() if reading.axes_sure else {"axes-unsure"}

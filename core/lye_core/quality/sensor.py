@@ -1,19 +1,53 @@
 """Faults of a sensor's channels, judged from a few numbers kept for every stride."""
 
+from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lye_core.arrays import Bools, Floats
-from lye_core.compiled import kernel
+from lye_core.quality.features import (
+    AT_HIGH,
+    AT_LOW,
+    FEATURES,
+    HELD,
+    HIGH,
+    LARGEST_STEP,
+    LENGTH,
+    LOW,
+    MEAN,
+    NOISE,
+    SAME_LEVEL,
+    SHARED,
+    SMALLEST_STEP,
+    SPREAD,
+    TRIAD_HELD,
+    stride_features,
+)
+from lye_core.quality.shape import Orientation, Shape, harmonics, shared_spread
 from lye_core.window.ring import Ring
 
-FEATURES = 8
-# AT_HIGH and AT_LOW are the shares of samples within SAME_LEVEL of the range from that extreme.
-MEAN, SPREAD, HIGH, LOW, AT_HIGH, AT_LOW, LARGEST_STEP, NOISE = range(FEATURES)
-SAME_LEVEL = 1e-3
-HINTS = ("turned", "noisier")
+
+class Limits(NamedTuple):
+    """What each channel can bear, in shares of its spread."""
+
+    added_noise: Floats
+    noise: Floats
+    shrunk_to: Floats
+    suspect_size: Floats
+    suspect_drift: Floats
+
+
+# Forces and angles repeat so closely that a fifth of the noise does the same harm. A marker's
+# velocity is rough by nature, since differencing brings out the noise.
+_LIMITS = {
+    "force": (0.012, 0.045, 0.8, 0.93, 0.1),
+    "angle": (0.012, 0.045, 0.5, 0.8, 0.15),
+    "position": (0.04, 0.5, 0.5, 0.75, 0.2),
+}
+_OTHER_LIMITS = (0.06, 0.15, 0.5, 0.75, 0.2)
 
 _DEAD_SPREAD = 0.05
 _SPIKE = 5.0
@@ -21,73 +55,38 @@ _WRAP = 0.8
 _STEP_SPREADS, _LEVEL_WITHIN = 0.7, 0.35
 _BEFORE_STEP, _AFTER_STEP, _STEP_SHOWS_AFTER = 5, 10, 4
 _CLIPPED_STRIDES, _CLIPPED_SHARE = 5, 0.005
-# On steady walks the noise floor reaches 1.5 times the usual over five strides at 100 Hz, and
-# 1.2 times over twenty strides and three axes at 25 Hz.
-_NOISE_JUMP, _NOISE_CREEP, _NOISE_HINT = 2.0, 1.27, 1.15
-_CREEP_STRIDES, _ROUGH = 20, 0.13
-# Noise below this share of the signal's spread moves the exponent by less than its own scatter.
-_HARMLESS_NOISE = 0.04
+# A fault must show in most of this many strides in a row: more, where a turn or a stumble can
+# look like it.
+_FEW, _SEVERAL = 3, 9
+_NEWEST = 5
+# Over the root of the strides, four standard errors of the difference between two medians.
+_WANDER = 9.0
+_NOISE_RISE, _NOISE_JUMP, _TRIAD_NOISE_RISE = 2.0, 3.0, 1.6
+_SUSPECT_NOISE, _TRIAD_SUSPECT_NOISE = 1.3, 1.12
+# With fewer samples to a stride, the gait itself is rougher. Pure noise has a floor of 1.
+_SMOOTH_LENGTH, _MOST_NOISE = 110, 0.75
+# One axis of a real gait can be rough or faint. All three at once are held to stricter limits.
+_TRIAD_NOISE, _TRIAD_SHRUNK_TO = 0.6, 0.68
+# A trunk's movement halves as its strides get a fifth longer.
+_SIZE_PER_PACE, _SAME_PACE = 4.0, 0.04
+# The mean force of a stride is the walker's weight, at any pace.
+_FORCE_SHIFT = 0.35
+_MOST_HELD, _MOST_HELD_WHEN_FAST, _NOTICED_HELD = 0.13, 0.35, 0.005
+_GRID_HZ = 100.0
+_FEWEST_SHAPES = 25
 
 
-@kernel
-def _stride_features(values: Floats, moves: Bools) -> Floats:
-    """Shape (FEATURES, channels); NaN where much is missing. `moves` channels are differenced."""
-    features = np.full((FEATURES, values.shape[1]), np.nan)
-    series = np.empty(len(values))
-    for column in range(values.shape[1]):
-        count = 0
-        for i in range(1, len(values)):
-            value = values[i, column] - (values[i - 1, column] if moves[column] else 0.0)
-            if np.isfinite(value):
-                series[count] = value
-                count += 1
-        if count >= max(8, 0.7 * len(values)):
-            _describe(series[:count], features[:, column])
-    return features
+class Health(NamedTuple):
+    """Every array has an entry for each channel.
 
-
-@kernel
-def _describe(x: Floats, features: Floats) -> None:
-    total, high, low = 0.0, x[0], x[0]
-    for value in x:
-        total, high, low = total + value, max(high, value), min(low, value)
-    if high == low:
-        return  # frozen throughout: it counts as missing, and stays out of the window
-    mean, near = total / len(x), SAME_LEVEL * (high - low)
-    squares, at_high, at_low, smallest_step, largest_step = 0.0, 0, 0, np.inf, 0.0
-    for i in range(len(x)):
-        squares += (x[i] - mean) ** 2
-        at_high += x[i] >= high - near
-        at_low += x[i] <= low + near
-        if i and x[i] != x[i - 1]:
-            smallest_step = min(smallest_step, abs(x[i] - x[i - 1]))
-            largest_step = max(largest_step, abs(x[i] - x[i - 1]))
-    spread = np.sqrt(squares / len(x))
-    # A coarsely quantised signal dwells on its extremes without being clipped.
-    chance = 4 * smallest_step / (high - low)
-    features[MEAN], features[SPREAD], features[HIGH], features[LOW] = mean, spread, high, low
-    features[AT_HIGH] = max(0.0, at_high / len(x) - chance)
-    features[AT_LOW] = max(0.0, at_low / len(x) - chance)
-    features[LARGEST_STEP] = largest_step
-    features[NOISE] = _noise_floor(x, 1e-4 * spread)
-
-
-@kernel
-def _noise_floor(x: Floats, least: float) -> float:
-    """The deviation of the white noise that would be as rough as the quiet parts of `x`.
-
-    A geometric mean of fourth differences: heel strikes are rough too, but brief.
+    `faults` are by status, gravest first. `turned` is the lasting kind of knock. `suspect` is no
+    fault yet, but enough to explain a fall of the exponent. `polled` channels repeat some samples.
     """
-    logs = 0.0
-    for i in range(4, len(x)):
-        rough = x[i] - 4 * x[i - 1] + 6 * x[i - 2] - 4 * x[i - 3] + x[i - 4]
-        logs += np.log(abs(rough) + least)
-    return float(np.exp(logs / (len(x) - 4)) / 4.43)
 
-
-def warm_up() -> None:
-    """Compile the kernels, or load them from the cache."""
-    _stride_features(np.zeros((2, 1)), np.zeros(1, np.bool_))
+    faults: dict[str, Bools]
+    turned: Bools
+    suspect: Bools
+    polled: Bools
 
 
 class ChannelHealth:
@@ -108,53 +107,102 @@ class ChannelHealth:
         kinds = np.array(quantities, dtype=str)
         self._moves, self._feels_gravity = kinds == "position", kinds == "acceleration"
         self._has_floor, self._may_wrap = kinds == "force", kinds == "angle"
+        self._limits = Limits(*np.array([_LIMITS.get(one, _OTHER_LIMITS) for one in quantities]).T)
         self._triads = np.array(triads, dtype=np.int64).reshape(-1, 3)
+        worn = np.isin(kinds, ("acceleration", "angular-velocity"))
+        self._worn = [(triad, Orientation()) for triad in self._triads if worn[triad[0]]]
         self._history = Ring(strides + _BEFORE_STEP, FEATURES * len(kinds), grow=grow)
         self._usual = np.full((FEATURES, len(kinds)), np.nan)
+        self._since_turn = np.full(len(kinds), np.inf)
+        self._was_turned = np.zeros(len(kinds), np.bool_)
+        self._rate_hz = _GRID_HZ
+        self._shapes: deque[Shape] = deque(maxlen=None if grow else max(strides, _FEWEST_SHAPES))
 
-    def add_stride(self, values: Floats) -> None:
+    def add_stride(self, values: Floats, rate_hz: float) -> None:
         """`values` (n, channels) are one stride's samples, NaN where missing."""
-        features = _stride_features(np.ascontiguousarray(values), self._moves)
+        values, self._rate_hz = np.ascontiguousarray(values), rate_hz
+        # Noise is measured at about the spacing that the estimators see.
+        lag = max(1, round(rate_hz / _GRID_HZ))
+        features = stride_features(values, self._moves, self._has_floor, self._triads, lag)
+        shape = harmonics(values[1:] - np.where(self._moves, values[:-1], 0))
+        if self._shapes:
+            features[SHARED] = shared_spread(shape, self._shapes[-1])
+        self._shapes.append(shape)
         self._history.append(features.reshape(1, -1))
+        self._since_turn += 1
+        for triad, orientation in self._worn:
+            if orientation.turned(shape[:, triad]):
+                self._since_turn[triad] = 0
 
     def settle(self, strides: int) -> None:
         """Take the last `strides` as what is usual, for channels that have nothing usual yet."""
-        if np.isnan(self._usual).any():
+        if np.isnan(self._usual[SPREAD]).any():
             self._usual = self._usual_or(_median(self._features(strides)))
 
     def forget_usual(self) -> None:
         self._usual = np.full_like(self._usual, np.nan)
 
+    def shapes(self, channels: Sequence[int]) -> Shape:
+        """The `harmonics` of the latest strides: shape (strides, 7, channels)."""
+        return np.array(self._shapes)[:, :, channels]
+
     def noise_and_spread(self, strides: int) -> tuple[Floats, Floats]:
         """Each channel's typical noise floor and SD over the last `strides`."""
-        typical = _median(self._features(strides))
-        return typical[NOISE], typical[SPREAD]
+        window = self._features(strides)
+        return _median(window[:, NOISE]), _median(window[:, SPREAD])
 
-    def faults(self, strides: int) -> dict[str, Bools]:
-        """For each kind of fault, gravest first, the channels that show it in the last `strides`.
-
-        It takes five or more. The `HINTS` come last: "turned" is the lasting kind of knock, and
-        "noisier" is no fault yet but enough to explain a fall of the exponent.
-        """
+    @np.errstate(divide="ignore", invalid="ignore")
+    def judge(self, strides: int, *, band: float = 1.0) -> Health:
+        """From the last `strides`, five or more. Filters pass this `band`, as a share of all."""
         window = self._features(strides)
         typical = _median(window)
-        usual = self._usual_or(typical)
         peaks = np.maximum(window[:, HIGH] - typical[MEAN], typical[MEAN] - window[:, LOW])
         means = self._features(strides + _BEFORE_STEP)[:, MEAN]
         turned = self._feels_gravity & _stepped(means, _STEP_SPREADS * typical[SPREAD])
+        turned |= self._since_turn < strides
+        self._follow_turns(turned, typical)
+        usual, limits = self._usual_or(typical), self._limits
         ranges = window[:, HIGH] - window[:, LOW]
         wraps = self._may_wrap & (window[:, LARGEST_STEP] > _WRAP * ranges).any(axis=0)
-        return {
+        # Differencing puts most of the noise at the top of the band.
+        passed = band ** np.where(self._moves, 1.5, 0.5)
+        steps = passed * window[:, SMALLEST_STEP] / window[:, SPREAD]
+        roughness = np.maximum(1, _SMOOTH_LENGTH / typical[LENGTH])
+        noise = passed * typical[NOISE] / typical[SPREAD]
+        noise /= np.minimum(limits.noise * roughness, _MOST_NOISE)
+        polled = np.nan_to_num(window[:, TRIAD_HELD]).mean(axis=0) > _NOTICED_HELD
+        faults = {
             "dead-channel": self._dead(window, typical, usual),
+            "repeated-samples": self._repeated(window, usual),
+            "coarse": _lasts(steps > 2 * limits.noise, _SEVERAL),
             "clipped": self._clipped(window, typical) & ~wraps,
             "sensor-knocked": turned | wraps | (peaks > _SPIKE * _median(peaks)).any(axis=0),
-            "sensor-change": _noise_jumped(window, usual) | self._noise_crept(window, usual),
-            "turned": turned,
-            "noisier": _noisier(_median(window[len(window) // 2 :]), usual, _NOISE_HINT),
+            "sensor-change": self._noise_changed(window, usual) | self._shrunk(window, usual),
+            "noisy": (noise > 1) | self._whole_triads(noise > _TRIAD_NOISE),
         }
+        suspect = self._suspect(window, typical, usual) | (polled & (noise > _TRIAD_NOISE))
+        return Health(faults, turned, suspect, polled)
+
+    def _features(self, strides: int) -> Floats:
+        return self._history.last(strides).reshape(-1, FEATURES, len(self._moves))
 
     def _usual_or(self, typical: Floats) -> Floats:
         return np.where(np.isnan(self._usual), typical, self._usual)
+
+    def _whole_triads(self, shown: Bools) -> Bools:
+        """Of `shown` (..., channels), only what all three axes of a triad show."""
+        whole = np.zeros_like(shown)
+        whole[..., self._triads] = shown[..., self._triads].all(axis=-1, keepdims=True)
+        return whole
+
+    def _follow_turns(self, turned: Bools, typical: Floats) -> None:
+        """A turn shares out a triad's usual noise and movement anew, but leaves their totals."""
+        was, now = (one[self._triads].any(axis=1) for one in (self._was_turned, turned))
+        self._was_turned = turned
+        for triad in self._triads[was & ~now]:
+            for sizes in (NOISE, SPREAD, SHARED):
+                shares = typical[sizes, triad] / np.linalg.norm(typical[sizes, triad])
+                self._usual[sizes, triad] = shares * np.linalg.norm(self._usual[sizes, triad])
 
     def _dead(self, window: Floats, typical: Floats, usual: Floats) -> Bools:
         """An accelerometer's axis that never worked has no usual spread, but its fellows have."""
@@ -164,19 +212,10 @@ class ChannelHealth:
         dead[self._triads] |= faint & self._feels_gravity[self._triads]
         return dead
 
-    def _noise_crept(self, window: Floats, usual: Floats) -> Bools:
-        """At a low rate the gait itself is rough, and new noise shows only over time and axes."""
-        crept = np.zeros(len(self._moves), np.bool_)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            rough = self._triads[(usual[NOISE] / usual[SPREAD])[self._triads].mean(axis=1) > _ROUGH]
-            if len(window) >= _CREEP_STRIDES and len(rough):
-                growth = np.log(window[:, NOISE] / usual[NOISE])[:, rough].mean(axis=2)
-                lasting = sliding_window_view(growth, _CREEP_STRIDES, axis=0).mean(axis=-1)
-                crept[rough[(lasting > np.log(_NOISE_CREEP)).any(axis=0)]] = True
-        return crept
-
-    def _features(self, strides: int) -> Floats:
-        return self._history.last(strides).reshape(-1, FEATURES, len(self._moves))
+    def _repeated(self, window: Floats, usual: Floats) -> Bools:
+        """A repeat is a sample that is one step late, which matters less at a high rate."""
+        most = min(_MOST_HELD * max(1, self._rate_hz / _GRID_HZ) ** 2, _MOST_HELD_WHEN_FAST)
+        return _lasts(window[:, HELD] > np.minimum(most, 1.5 * usual[HELD] + _MOST_HELD), _SEVERAL)
 
     def _clipped(self, window: Floats, typical: Floats) -> Bools:
         """Many strides reach the very same extreme, and samples pile up there."""
@@ -195,26 +234,72 @@ class ChannelHealth:
             )
         return clipped
 
+    def _noise_changed(self, window: Floats, usual: Floats) -> Bools:
+        harmless, strides = self._limits.added_noise, window.swapaxes(0, 1)
+        growth = self._noise_growth(strides, usual, harmless)
+        drop = self._noise_growth(usual, strides, harmless / 2)
+        risen = (growth > _NOISE_RISE) | self._whole_triads(growth > _TRIAD_NOISE_RISE)
+        lasting = _lasts(risen, _SEVERAL) | _lasts(drop > _NOISE_JUMP, _SEVERAL)
+        return lasting | _lasts(growth > _NOISE_JUMP, _FEW)
 
-def _noise_jumped(window: Floats, usual: Floats) -> Bools:
-    """Whether any five strides in a row are much noisier or much quieter than usual."""
-    noise = window[:, NOISE]
-    astray = ((noise > _NOISE_JUMP * usual[NOISE]) | (_NOISE_JUMP * noise < usual[NOISE])).any(
-        axis=0
-    )
-    if not astray.any():
-        return np.asarray(astray)
-    local = np.sort(sliding_window_view(window, 5, axis=0), axis=-1)[..., 2].swapaxes(0, 1)
-    jumped = _noisier(local, usual, _NOISE_JUMP) | _noisier(usual, local, _NOISE_JUMP)
-    # One stride is enough if it is far out, lest the noise raise an alarm before it is known.
-    return np.asarray(jumped.any(axis=0) | _noisier(window[-1], usual, 1.5 * _NOISE_JUMP))
+    def _shrunk(self, window: Floats, usual: Floats) -> Bools:
+        """Whether the range has shrunk, or a force's level has moved."""
+        # The first strides of a walk are small too, so only the later half counts.
+        size = _size(window[len(window) // 2 :].swapaxes(0, 1), usual)
+        small = (size < self._limits.shrunk_to) | self._whole_triads(size < _TRIAD_SHRUNK_TO)
+        shift = self._has_floor * (window[:, MEAN] - usual[MEAN]) / usual[SPREAD]
+        # The strides of an uneven gait shift too, but not all of them.
+        shifted = _lasts(abs(shift) > _FORCE_SHIFT, _SEVERAL, exceptions=1)
+        return _lasts(small, _SEVERAL) | shifted
+
+    def _suspect(self, window: Floats, typical: Floats, usual: Floats) -> Bools:
+        """Whether either half of the window is a little noisier or smaller, or the level drifts."""
+        limits = self._limits
+        halves = np.stack([_median(half) for half in np.array_split(window, 2)], axis=1)
+        growth = self._noise_growth(halves, usual, limits.added_noise / 2)
+        noisier = growth > _SUSPECT_NOISE
+        together = np.log(growth[:, self._triads]).mean(axis=-1, keepdims=True)
+        noisier[:, self._triads] |= together > np.log(_TRIAD_SUSPECT_NOISE)
+        # A few altered strides are enough to lower a force's exponent.
+        newest = np.where(self._has_floor, _median(window[-_NEWEST:]), halves[:, 1])
+        parts = np.concatenate([halves, newest[:, None]], axis=1)
+        smaller = _size(parts, usual) < limits.suspect_size
+        # An unsteady walker's level wanders by itself.
+        wander = (
+            _WANDER * np.nansum(abs(np.diff(window[:, MEAN], axis=0)), axis=0) / len(window) ** 1.5
+        )
+        drifts = np.ptp(parts[MEAN], axis=0) > limits.suspect_drift * typical[SPREAD] + wander
+        return np.asarray(noisier.any(axis=0) | smaller.any(axis=0) | drifts)
+
+    def _noise_growth(self, now: Floats, was: Floats, harmless: Floats) -> Floats:
+        """By what factor the noise grew, or 1 if no more than a `harmless` share of spread came.
+
+        What the walking explains is left out: brisker strides are larger, and rougher still.
+        """
+        explained = np.maximum(1, now[SPREAD] / was[SPREAD])
+        power = [np.square(one[SHARED][..., self._triads]).sum(axis=-1) for one in (now, was)]
+        brisker = (power[0] / power[1])[..., None]
+        explained[..., self._triads] = np.fmax(explained[..., self._triads], brisker)
+        matters = now[NOISE] ** 2 - was[NOISE] ** 2 > (harmless * now[SPREAD]) ** 2
+        return np.where(matters, now[NOISE] / was[NOISE] / explained, 1.0)
 
 
-def _noisier(now: Floats, was: Floats, by: float) -> Bools:
-    """More noise in itself and beside the signal: brisker walking raises both together."""
-    grown = now[NOISE] > by * was[NOISE]
-    outgrown = now[NOISE] * was[SPREAD] > by * was[NOISE] * now[SPREAD]
-    return np.asarray(grown & outgrown & (now[NOISE] > _HARMLESS_NOISE * now[SPREAD]))
+def _size(now: Floats, was: Floats) -> Floats:
+    """The movement as a share of what it was, allowing for a change of pace.
+
+    A walker who grows steadier has a smaller spread too, but keeps the part that strides share.
+    """
+    pace = np.maximum(abs(np.log(now[LENGTH] / was[LENGTH])) - _SAME_PACE, 0)
+    size = np.fmax(now[SPREAD] / was[SPREAD], now[SHARED] / was[SHARED])
+    return np.asarray(size * np.exp(_SIZE_PER_PACE * pace))
+
+
+def _lasts(shown: Bools, strides: int, *, exceptions: int | None = None) -> Bools:
+    """Whether most of any so many `strides` in a row show it; `shown` is (n, channels)."""
+    counts = shown.cumsum(axis=0)
+    counts[strides:] -= counts[:-strides].copy()
+    exceptions = strides // 2 if exceptions is None else exceptions
+    return np.asarray((counts >= strides - exceptions).any(axis=0))
 
 
 def _stepped(means: Floats, least: Floats) -> Bools:

@@ -9,8 +9,10 @@ from lye_core.arrays import Floats
 from lye_core.compiled import kernel
 from lye_core.window.grid import Span
 
-_MOST_CADENCE_DRIFT = 0.10
-_ODD_RATIO, _MOST_ODD = 1.5, 0.02
+# For the most even walker and for the most uneven; between them, so many times the unevenness.
+_MOST_CADENCE_DRIFT, _UNEVEN_PACE = (0.10, 0.30), 5.0
+_ODD_RATIOS, _UNEVEN_STRIDE = (1.5, 1.9), 6.0
+_MOST_ODD = 0.02
 _MOST_MEAN_DRIFT, _STEADY_TREND = 1.0, 0.8
 _LEAST_REPEATING = 0.06
 _PHASE_BINS = 40
@@ -19,20 +21,23 @@ _PHASE_BINS = 40
 def cadence_drifts(strides: Sequence[Span]) -> bool:
     """Whether the typical stride time differs between fifths of the window, or strides are odd.
 
-    Odd ones may be steps or pairs of strides. Each moves the mean, and so the exponent, by up to
-    one stride's share.
+    Both are held against the walker's own unevenness. Odd strides may be steps or pairs. Each moves
+    the mean, and so the exponent, by up to one stride's share.
     """
     parts = min(5, len(strides) // 5)
     if parts < 2:
         return False
-    durations = np.array([stride.duration_s for stride in strides])
-    usual = np.sort(durations)[len(durations) // 2]
-    odd = np.count_nonzero((durations > _ODD_RATIO * usual) | (_ODD_RATIO * durations < usual))
-    if odd > max(1, _MOST_ODD * len(durations)):
+    logs = np.log([stride.duration_s for stride in strides])
+    fifths = logs[len(logs) % parts :].reshape(parts, -1)
+    typical = np.sort(fifths, axis=1)[:, fifths.shape[1] // 2]
+    # The upper quartile of the distances from the pace of the moment, as a normal SD.
+    distances = np.sort(abs(fifths - typical[:, None]), axis=None)
+    unevenness = distances[3 * len(distances) // 4] / 1.15
+    odd_from = np.clip(_UNEVEN_STRIDE * unevenness, *np.log(_ODD_RATIOS))
+    odd = np.count_nonzero(abs(logs - np.sort(logs)[len(logs) // 2]) > odd_from)
+    if odd > max(1, _MOST_ODD * len(logs)):
         return True
-    durations = durations[len(strides) % parts :]
-    typical = np.sort(durations.reshape(parts, -1), axis=1)[:, len(durations) // parts // 2]
-    return bool(np.ptp(typical) > _MOST_CADENCE_DRIFT * typical.mean())
+    return bool(np.ptp(typical) > np.clip(_UNEVEN_PACE * unevenness, *_MOST_CADENCE_DRIFT))
 
 
 def mean_drifts(x: Floats, phase: Floats) -> bool:

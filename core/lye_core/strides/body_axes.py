@@ -14,6 +14,8 @@ from lye_core.arrays import Floats
 _CLEAR = 1.5
 # Gravity, over the spread of the movement. Far more is an offset, such as that of unsigned counts.
 _LEAST_GRAVITY, _MOST_GRAVITY = 0.3, 30.0
+# The vertical power once a stride, over that at every step. A limping trunk reaches 0.3.
+_LEG_BOUNCE = 0.5
 
 
 class BodyAxes(NamedTuple):
@@ -22,6 +24,12 @@ class BodyAxes(NamedTuple):
     directions: Floats
     up_sure: bool
     forward_sure: bool
+
+
+def is_offset(mean: Floats) -> bool:
+    """Whether an accelerometer's mean is the mid-scale of unsigned counts, which hides gravity."""
+    milli_g = 950 < np.linalg.norm(mean) < 1050
+    return bool(len(mean) >= 3 and mean.min() > max(100, 0.6 * mean.max()) and not milli_g)
 
 
 def accelerometer_axes(
@@ -34,6 +42,7 @@ def accelerometer_axes(
     mean = points.mean(axis=0)
     spread = np.sqrt(points.var(axis=0).sum())
     has_gravity = bool(_LEAST_GRAVITY * spread < np.linalg.norm(mean) < _MOST_GRAVITY * spread)
+    has_gravity &= not is_offset(mean)
     if up is not None:
         vertical = np.eye(3)[up]
     elif has_gravity:
@@ -45,7 +54,11 @@ def accelerometer_axes(
     if forward is not None and np.linalg.norm(plane[:, forward]) > 0.1:
         ahead, sure = plane[:, forward] / np.linalg.norm(plane[:, forward]), True
     else:
-        ahead, sure = _forward_in_plane(plane @ odd @ plane.T, plane @ even @ plane.T, on_leg)
+        level = plane @ odd @ plane.T, plane @ even @ plane.T
+        ahead, sure = _forward_in_plane(*level, on_leg)
+        # A sensor that bounces once a stride is on a leg, as in a pocket, whatever its labels say.
+        if not sure and vertical @ odd @ vertical > _LEG_BOUNCE * (vertical @ even @ vertical):
+            ahead, sure = _forward_in_plane(*level, on_leg=True)
     ahead = ahead @ plane
     directions = np.array([ahead, np.cross(vertical, ahead), vertical])
     return BodyAxes(directions, up_sure, sure and up_sure)

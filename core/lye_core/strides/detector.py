@@ -3,6 +3,7 @@
 It searches until the autocorrelation shows a gait (`rhythm`), learns that stride's shape
 (`template`), and then ends each stride where the signal fits the shape best, or at the heel strike
 where the signal shows one (`contact`). After a stop or a hole it looks for the same shape first.
+A force under one foot whose strides are too uneven for that is followed by its `loadings` alone.
 """
 
 import math
@@ -14,6 +15,7 @@ import numpy as np
 from lye_core.arrays import Floats
 from lye_core.strides.contact import HeelStrikes
 from lye_core.strides.frames import RecentSignal, variance_floor
+from lye_core.strides.loadings import find_loadings
 from lye_core.strides.rhythm import (
     LEAST_CORRELATION,
     LONGEST_STRIDE_S,
@@ -46,6 +48,8 @@ CREDITED_WITHIN = 0.15
 SUDDEN_DROP = 0.3
 SURE_CORRELATION = 0.7
 KNOWN_AFTER_STRIDES = 3
+# Longer than a turn stays in view. There are one or two looks to a stride.
+UNEVEN_LOOKS = 20
 
 
 @dataclass(frozen=True)
@@ -130,6 +134,9 @@ class StrideDetector:
         self._rhythm = RhythmFinder(self._history, quantities=quantities, site=site)
         self._strikes = HeelStrikes(self._history.samples, quantities=quantities, site=site)
         self._floor = variance_floor(quantities)
+        self._is_force = list(quantities) == ["force"]
+        self._load_sign: float | None = None
+        self._uneven_looks = 0
         self._known: Template | None = None
         self._run: Run | None = None
         self._last_end = 0.0
@@ -166,6 +173,8 @@ class StrideDetector:
 
     def _follow(self, run: Run, *, last: int) -> Cycle | None:
         """The stride under way, if the frames up to `last` show its end."""
+        if (loadings := self._uneven_loadings()) is not None:
+            return self._follow_loadings(run, loadings[loadings <= last - MARGIN_S * self._rate_hz])
         first = int(run.start)
         frames = self._history.frames.since(first)[: max(0, last + 1 - first)]
         shortest = (self._now - run.start) / DEADLINE
@@ -183,6 +192,35 @@ class StrideDetector:
             return self._settle(run, frames, fit)
         self._run = None
         return None
+
+    def _uneven_loadings(self) -> Floats | None:
+        """The recent loadings, in frames, once they have been seen to be uneven."""
+        if not self._is_force:
+            return None
+        samples, step = self._history.samples, self._history.step
+        found = find_loadings(samples.since(samples.first)[:, 0], self._load_sign)
+        if self._load_sign is None:
+            uneven = found.are_uneven(self._rate_hz * step)
+            self._uneven_looks = self._uneven_looks + 1 if uneven else 0
+            if self._uneven_looks > UNEVEN_LOOKS:
+                self._load_sign = found.sign
+        return (samples.first + found.rows) / step if self._load_sign else None
+
+    def _follow_loadings(self, run: Run, loadings: Floats) -> Cycle | None:
+        """The stride from one loading to the next. Quicker ones are scuffs."""
+        step, near = self._history.step, MARGIN_S * self._rate_hz
+        run.due = self._now + near
+        later = loadings[loadings > run.start - near]
+        if len(later) and later[0] > run.start + near:
+            run.start = float(later[0])
+        ends = later[later > run.start + SHORTEST_STRIDE_S * self._rate_hz]
+        if not len(ends) or not self._is_possible(ends[0] - run.start):
+            if self._now - run.start > 1.1 * LONGEST_STRIDE_S * self._rate_hz:
+                self._run = None
+            return None
+        start, run.start = run.start, float(ends[0])
+        self._last_end, run.due = run.start, run.start + SHORTEST_STRIDE_S * self._rate_hz + near
+        return Cycle(start * step, run.start * step, self._now * step)
 
     def _surplus(self, template: Template, fit: Fit) -> float:
         """How far a fit is above fair. Noise matches longer and richer strides less well."""

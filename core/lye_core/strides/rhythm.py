@@ -8,6 +8,7 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.compiled import kernel
+from lye_core.strides.body_axes import is_offset
 from lye_core.strides.frames import (
     LARGEST_VALUE,
     RecentSignal,
@@ -35,6 +36,8 @@ AS_GOOD = 0.8
 # Acceleration along gravity, in g. The slowest walking gives several times as much.
 LEAST_BOUNCE = 0.012
 RUNNING_BOUNCE = 0.45
+# Any more means that gravity was removed or is hidden, so that the bounce tells nothing.
+MOST_BOUNCE = 2.0
 
 
 class Peak(NamedTuple):
@@ -234,6 +237,8 @@ class RhythmFinder:
         walking_vertical = bounce < RUNNING_BOUNCE
         if repeats.columns >= 3:
             trunk = self._site == "trunk"
+            if trunk and self._feels_gravity and bounce > MOST_BOUNCE:
+                return period_s < USUAL_STEP_S
             return walking_vertical and period_s < (QUICKEST_WALK_S if trunk else USUAL_STEP_S)
         if walking_vertical:
             return self._site == "trunk" or period_s < QUICKEST_WALK_S
@@ -255,8 +260,8 @@ class RhythmFinder:
         samples = samples[:: history.step]
         known = abs(samples) < LARGEST_VALUE
         gravity = np.where(known, samples, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-        if len(gravity) >= 3 and gravity.min() > max(100, 0.6 * gravity.max()):
-            return math.inf  # The mid-scale offset of unsigned counts hides gravity.
+        if is_offset(gravity):
+            return math.inf
         size = float(gravity @ gravity)
         along = history.frames.since(history.frames.count - span) @ gravity
         return float(along.std()) / size if size > 0 else math.inf

@@ -13,6 +13,11 @@ _SPLINE_LEAD_SAMPLES = 24
 _ROUNDING_S = 1e-6
 
 
+def guard_hz(rate_hz: float, grid_hz: float) -> float | None:
+    """The cutoff of the low-pass against aliasing, if the source needs one."""
+    return 0.4 * grid_hz if rate_hz > _ALIASING_RATIO * grid_hz else None
+
+
 class Resampler:
     """One signal's way from samples to grid points: optional filters, a spline, a derivative.
 
@@ -29,7 +34,7 @@ class Resampler:
         lowpass_hz: float | None = None,
         lowpass_order: int = 4,
     ) -> None:
-        self.guard_hz = 0.4 * grid_hz if rate_hz > _ALIASING_RATIO * grid_hz else None
+        self.guard_hz = guard_hz(rate_hz, grid_hz)
         filters = [
             (order, cutoff_hz)
             for order, cutoff_hz in ((lowpass_order, lowpass_hz), (6, self.guard_hz))

@@ -135,7 +135,9 @@ def test_a_force_that_rests_at_zero_is_not_clipped(sign):
 
 def test_samples_held_by_a_sender_are_pointed_out():
     held = replace(walk(30), values=np.repeat(walk(30).values[::2], 2, axis=0))
-    assert ["repeat" in one.message for one in events(results_of(held), "rate")] == [True]
+    results = results_of(held, *SHORT_WINDOW)
+    assert [one.reason for one in events(results, "rate")] == ["repeats"]
+    assert {one.status for one in estimates(results)} == {"repeated-samples"}
 
 
 def test_a_drifting_cadence_is_named():

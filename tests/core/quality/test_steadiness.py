@@ -25,3 +25,13 @@ def test_odd_strides(count, odd, doubted):
     ends = durations.cumsum()
     strides = [Span(ends[n] - durations[n], ends[n], 0, 0, n) for n in range(count)]
     assert cadence_drifts(strides) is doubted
+
+
+@pytest.mark.parametrize(
+    ("unevenness", "drift", "doubted"),
+    [(0.02, 0.05, False), (0.02, 0.17, True), (0.15, 0, False), (0.08, 0.6, True)],
+)
+def test_a_drift_is_held_against_the_walkers_own_unevenness(unevenness, drift, doubted):
+    for seed in range(10):
+        logs = np.random.default_rng(seed).normal(np.linspace(0, drift, 50), unevenness)
+        assert cadence_drifts([Span(0, one, 0, 0, 0) for one in np.exp(logs)]) is doubted

@@ -202,3 +202,8 @@ def test_bad_input_is_refused():
         StrideDetector(rate_hz=100, quantities=[], site="leg")
     with pytest.raises(ValueError, match=r"give \(n, 3\)"):
         triad_detector().update(WALK[:, :1])
+
+
+def test_unsigned_counts_of_a_trunk_give_strides_though_it_hardly_sways():
+    counts = 2048 + 30 * WALK * [1, 0, 1] + 12 * NOISE
+    assert f1_score(detect(100, counts, ACC, "trunk"), STARTS, from_s=8) > 0.95
