@@ -60,7 +60,9 @@ def read_recording(
                 return _empty_set_aside(read_arrays(path.stem, variables, rate_hz, stream))
             case "text":
                 sheet = Sheet.from_bytes(path.stem, path.read_bytes(), stream)
-                return _empty_set_aside(read_table(sheet, rate_hz, bids_layout(path, sheet)))
+                return _empty_set_aside(
+                    read_table(sheet, rate_hz, bids_layout(path, sheet, rate_hz))
+                )
     recording = read_xdf(path, stream=stream)
     return recording if recording.log else _empty_set_aside(recording)
 

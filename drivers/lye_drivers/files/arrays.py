@@ -1,5 +1,6 @@
 """The table among the variables of a MATLAB or NumPy file. Nothing is ever unpickled."""
 
+import io
 import math
 import re
 import warnings
@@ -25,6 +26,7 @@ from lye_drivers.source import Channel, Recording, SourceError
 Variable = NDArray[Any] | list[str] | str
 
 MAX_VARIABLES = 100_000
+_HEADER_BYTES = 1 << 14
 _FEWEST_SAMPLES = 5
 _MOST_LISTED = 20
 _RATE = re.compile(r"(fs|sf|sr|hz|(sampl(e|ing)|frame|s|data)?_?(rate|freq(uency)?))(_?hz)?", re.I)
@@ -61,9 +63,10 @@ def _array(file: IO[bytes], size: int) -> NDArray[Any] | None:
     form = np.lib.format
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about files from Python 2
-        is_first = form.read_magic(file) == (1, 0)
+        head = io.BytesIO(file.read(_HEADER_BYTES))
+        is_first = form.read_magic(head) == (1, 0)
         read_header = form.read_array_header_1_0 if is_first else form.read_array_header_2_0
-        shape, _, dtype = read_header(file)
+        shape, _, dtype = read_header(head)
         if dtype.hasobject:
             return None
         if math.prod(shape) * max(1, dtype.itemsize) > size:

@@ -27,17 +27,22 @@ _QUANTITIES: dict[str, Quantity] = {
 }
 
 
-def bids_layout(path: Path, sheet: Sheet) -> Layout | None:
+def bids_layout(path: Path, sheet: Sheet, rate_hz: float | None) -> Layout | None:
     """None unless `path` is a `*_motion.tsv` that has its `*_channels.tsv`."""
     if not path.name.lower().endswith("_motion.tsv"):
         return None
-    if not (listings := _side_files(path, "channels.tsv")):
-        return None
-    entries = _entries(listings[-1])
     start = next((index for index in sheet.head if any(sheet.cells(index))), 0)
     first = sheet.cells(start)
-    # Early data sets repeat the names above the numbers.
-    start += any(kind_of(cell) == "text" for cell in first) and "number" not in map(kind_of, first)
+    has_names = "text" in map(kind_of, first) and "number" not in map(kind_of, first)
+    if not (listings := _side_files(path, "channels.tsv")):
+        if has_names or rate_hz or not _side_files(path, "motion.json"):
+            return None
+        raise SourceError(
+            f"{path.name[: -len('motion.tsv')]}channels.tsv is missing, and only it names the "
+            "columns. Copy it into this folder."
+        )
+    entries = _entries(listings[-1])
+    start += has_names  # as in early data sets
     if not entries or not len(trimmed(first)) <= len(entries) <= len(first):
         raise SourceError(
             f"the file has {len(first)} columns, but {listings[-1].name} lists {len(entries)} "
@@ -52,8 +57,8 @@ def bids_layout(path: Path, sheet: Sheet) -> Layout | None:
     notes = (f"Marked as bad, and not chosen: {listed(bad)}.",) if bad else ()
     events = _side_files(path, "events.tsv")
     markers = _markers(_entries(events[-1])) if events else ()
-    rate_hz = _rate(facts, entries)
-    return Layout(columns, range(start, len(sheet.lines)), rate_hz, markers=markers, notes=notes)
+    rows = range(start, len(sheet.lines))
+    return Layout(columns, rows, _rate(facts, entries), markers=markers, notes=notes)
 
 
 def _side_files(path: Path, ending: str) -> list[Path]:

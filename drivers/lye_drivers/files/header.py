@@ -35,11 +35,11 @@ def read_header(rows: list[list[str]]) -> tuple[list[Channel], Rates]:
         else:
             break
     *above, names = rows
-    if keyed and names[0].lower().rstrip(":") in ("name", "channel", "label"):
-        names = ["", *names[1:]]
-    elif rates:
+    if rates and not keyed:
         names = _with_sensors(names, above)
     names = _with_groups(names, [row for row in above if 1 < len(row) <= len(names)])
+    if keyed and names[0].lower().rstrip(":") in ("name", "channel", "label"):
+        names = ["", *names[1:]]
     pairs = zip_longest(names, units[: len(names)], fillvalue="")
     return [from_heading(*pair) for pair in pairs], rates
 

@@ -87,6 +87,8 @@ def _first_data_line(sheet: Sheet, sample: list[list[str]]) -> int:
     start = 0
     for index in sheet.head:
         cells = sheet.cells(index)
+        if any(map(NOT_TEXT.search, cells)) and _has_names_above(sheet, index, numeric):
+            break
         kinds = Counter(kind_of(cells[column]) for column in numeric if column < len(cells))
         values = kinds["number"] + kinds["stamp"]
         is_detail = index == start > 0 and len(cells) > 2 and is_keyed(cells)
@@ -95,6 +97,10 @@ def _first_data_line(sheet: Sheet, sample: list[list[str]]) -> int:
         elif values > len(numeric) / 2 and not _is_above_names(sheet, index, numeric):
             break
     return start
+
+
+def _has_names_above(sheet: Sheet, index: int, numeric: list[int]) -> bool:
+    return index > 0 and len(trimmed(sheet.cells(index - 1))) > max(1, numeric[-1])
 
 
 def _is_above_names(sheet: Sheet, index: int, numeric: list[int]) -> bool:

@@ -87,10 +87,9 @@ def _rows(sheet: Any) -> Iterator[list[str]]:
         if cells > MAX_CELLS or number >= _EXCELS_ROWS:
             raise _too_large()
         # Formatting alone can stretch a row to the sheet's edge.
-        beyond = row[MAX_COLUMNS:]
-        if beyond.count(None) < len(beyond):
+        if len(row) > MAX_COLUMNS and set(row[MAX_COLUMNS:]) != {None}:
             check_size(samples=1, columns=len(row))
-        yield trimmed([_text(value) for value in row[:MAX_COLUMNS]])
+        yield trimmed([_text(value) for value in row[:MAX_COLUMNS]]) if row else []
 
 
 def _too_large() -> SourceError:

@@ -146,3 +146,28 @@ def test_damage_gives_a_sound_recording_or_a_refusal(tmp_path, sample, edits):
     else:
         sound = recording.values.shape == (len(recording.times), len(recording.stream.channels))
     assert sound
+
+
+def test_a_last_link_that_points_among_the_frames(tmp_path):
+    data = bytearray(packed(86, 0.125))
+    link = data.index(b"LABELS") + 6
+    data[link : link + 2] = struct.pack(">h", 1040 - link)
+    data[1040:1048] = b"\1\1A\0\0\4\x09\xff"
+    assert read(tmp_path, bytes(data)).values.shape == (30, 3)
+
+
+def test_a_file_of_poses_gives_the_segments_positions(tmp_path):
+    poses = np.tile(np.eye(4)[:, :, None, None], (1, 1, 2, 30))
+    poses[:3, 3, 1] = XYZ.T
+    poses[:, :, 1, 4] = np.nan
+    file = ezc3d.c3d()
+    file["parameters"]["POINT"]["RATE"]["value"] = [100]
+    file.add_parameter("ROTATION", "RATE", [100])
+    file.add_parameter("ROTATION", "LABELS", ["worldbody_4X4", "pelvis_4X4"])
+    file["data"]["points"] = np.empty((4, 0, 30))
+    file["data"]["rotations"] = poses
+    file.write(str(tmp_path / "poses.c3d"))
+    recording = read(tmp_path, (tmp_path / "poses.c3d").read_bytes())
+    assert recording.stream.channels[3] == Channel("pelvis_x", "", "position")
+    assert_array_equal(recording.times, TIMES)
+    assert_allclose(recording.values[:, 3:], poses[:3, 3, 1].T, rtol=1e-6)

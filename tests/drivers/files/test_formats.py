@@ -133,3 +133,36 @@ def test_trc_names_stay_with_their_columns(tmp_path, heading, second):
 def test_layouts_whose_columns_cannot_be_named(tmp_path, top, row, cause):
     with pytest.raises(SourceError, match=cause):
         read(tmp_path, top + row * 20)
+
+
+def test_trc_facts_lined_up_with_extra_tabs(tmp_path):
+    text = FORMATS["trc"][0].replace("100.00\t100.00\t30\t2", "100.00\t\t100.00\t\t30\t\t2\t")
+    assert read(tmp_path, text).stream.channels[0] == Channel("SACR_x", "mm", "position")
+
+
+@pytest.mark.parametrize(
+    ("title", "translation", "angle"),
+    [
+        ("Speeds", ("m/s", ""), ("deg/s", "angular-velocity")),
+        ("Accelerations", ("m/s^2", "acceleration"), ("deg/s^2", "other")),
+        ("ActuatorForces", ("", "other"), ("", "other")),
+        ("speeds_1_and_2.mot", ("m", "position"), ("deg", "angle")),
+    ],
+)
+def test_an_opensim_title_says_what_the_coordinates_are(tmp_path, title, translation, angle):
+    channels = read(tmp_path, FORMATS["mot"][0].replace("Coordinates", title)).stream.channels
+    assert channels[:2] == (Channel("pelvis_tx", *translation), Channel("pelvis_tilt", *angle))
+
+
+def test_two_spaces_enclose_an_empty_cell(tmp_path):
+    recording = read(tmp_path, FORMATS["xsens-4"][0].replace(";", " "))
+    assert_array_equal(columns(recording, "Acc_X", "Acc_Y", "Acc_Z"), XYZ)
+    assert_allclose(recording.times, TIMES)
+
+
+@pytest.mark.parametrize("unseen", ["\t\t", "0\t0\t0"])
+def test_an_empty_marker_is_not_offered_for_analysis(tmp_path, unseen):
+    text = "time\tA_x\tA_y\tA_z\tB_x\tB_y\tB_z\n" + rows(f"{{t}}\t{unseen}\t{{x}}\t{{y}}\t0")
+    recording = read(tmp_path, text)
+    assert [one.quantity for one in recording.stream.channels] == ["other"] * 3 + [""] * 3
+    assert recording.notes == ("Empty or nearly so, and not chosen: A_x, A_y, A_z.",)

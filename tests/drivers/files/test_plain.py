@@ -34,6 +34,7 @@ SAVED_AS = {
     "dashes for units": f"{HEADER}\n-,-,-,-\n{BODY}",
     "group names": ",Trunk,,\n" + CLEAN,
     "comments": f"# made by hand\n# {HEADER}\n# start\n" + BODY.replace("\n", "\n# lap\n", 1),
+    "comments with spaces": CLEAN.replace(",", "\t").replace("\n", "\n#\n# EVENT A - COUNT 1\n#\n"),
     "footer": CLEAN + "Total,1,2,3\nEnd of export\n",
     "time last": "x,y,z,TIME\n" + rows("{x},{y},{z},{t}"),
     "data frame index": f",{HEADER}\n" + rows("{i},{t},{x},{y},{z}"),
@@ -78,6 +79,8 @@ def test_one_column_with_decimal_commas(tmp_path):
         ("GyrX(°/s)", Channel("GyrX", "deg/s", "angular-velocity")),
         ("knee_deg", Channel("knee_deg", "deg", "angle")),
         ("field (µT)", Channel("field", "µT", "other")),
+        ("Magnetometer X (G)", Channel("Magnetometer X", "G", "other")),
+        ("ACC X (G).1", Channel("ACC X 1", "g", "acceleration")),
         ("knee (left)", Channel("knee (left)")),
         ("dv[1]", Channel("dv[1]")),
         ("stance time", Channel("stance time")),
@@ -241,3 +244,11 @@ def test_a_guessed_code_page_is_mentioned(tmp_path):
     recording = read(tmp_path, CLEAN.replace("x", "Hüfte").encode("cp1252"))
     assert names(recording)[0] == "Hüfte"
     assert "cp1252" in recording.notes[0]
+
+
+def test_nameless_loads_under_the_feet_are_forces(tmp_path):
+    wave = 700 * np.sin(np.arange(500) / 17)
+    lines = (f"{n / 100} {max(0, value):.1f} {value:.1f}\n" for n, value in enumerate(wave))
+    recording = read(tmp_path, "".join(lines))
+    assert recording.stream.channels == (Channel("ch1", "", "force"), Channel("ch2"))
+    assert "Taken for forces" in recording.notes[0]

@@ -200,3 +200,18 @@ def test_sensors_with_their_own_rates_are_refused(tmp_path):
 def test_an_impossible_rate(tmp_path, rate_hz):
     with pytest.raises(SourceError, match="no sampling rate"):
         read(tmp_path, CLEAN, rate_hz=rate_hz)
+
+
+def test_nameless_unix_times_whose_rate_drifts(tmp_path):
+    stamps = 1.7e9 + np.cumsum(np.repeat([0.01, 0.0102, 0.0103], 40))
+    recording = read(
+        tmp_path, "".join(f"{stamp:.4f},{n % 3}.5\n" for n, stamp in enumerate(stamps))
+    )
+    assert_allclose(recording.times, stamps, rtol=0, atol=1e-4)
+
+
+def test_a_word_among_the_stamps_is_a_missing_one(tmp_path):
+    text = "time,x\n" + rows("2024-03-14 10:00:00.{ms:03},{x}")
+    recording = read(tmp_path, text.replace("2024-03-14 10:00:00.120", "Time"))
+    assert np.flatnonzero(np.isnan(recording.times)).tolist() == [12]
+    assert "Line 14 has 'Time'" in recording.notes[0]

@@ -41,6 +41,18 @@ def test_every_format_becomes_float64_and_missing_stamps_follow_the_rate(read, f
     assert recording.times.tolist() == [5, 5.25, 5.5]
 
 
+def test_sparse_codes_are_markers_whatever_rate_they_declare(read):
+    codes = header(2, "trigger", channels=1, kind="Markers", rate=10_000)
+    recording = read(filled(1, "walk"), codes, samples(2, [100.02, 100.05], [[1], [2]]))
+    assert [(one.time, one.text) for one in recording.markers] == [(100.02, "1"), (100.05, "2")]
+
+
+def test_a_steadily_sampled_trigger_line_is_mentioned(read):
+    line = header(2, "line", channels=1, kind="Trigger") + samples(2, TIMES, VALUES[:, :1])
+    recording = read(filled(1, "walk", kind="MoCap"), line)
+    assert "not read as markers" in recording.notes[-1]
+
+
 def test_the_only_stream_of_motion_is_chosen(read):
     idle = header(3, "actor 2", kind="MoCap")
     recording = read(filled(1, "amp", kind="EEG"), filled(2, "Qualisys", kind="Mocap"), idle)
