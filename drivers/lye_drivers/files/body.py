@@ -108,7 +108,7 @@ def read_body(sheet: Sheet, layout: Layout) -> Body:
         kept[block.start : block.stop] = False
     if blocks and kept.sum() < 2:
         raise SourceError(f"the file is damaged from line {lines[0]} on. Export or copy it again.")
-    parser.settle_faults(values, kept, lines)
+    notes += parser.settle_faults(values, kept, lines)
     values[(values > _MISSING_BEYOND) | (values < -_MISSING_BEYOND)] = np.nan
     none = np.zeros(len(rows), np.int64)
     body = Body(values, parser.texts, np.array(lines), np.array(blanks[: len(rows)]), none, notes)
@@ -193,10 +193,14 @@ class _Parser:
         self._names = [column.name for column in layout.columns]
         self._separator = separator
         # Rows may stop after the last visible marker, or the last sensor that still has samples.
-        clocks = sum(map(is_time_name, layout.columns[2:]))
+        self._clocks = {at for at, column in enumerate(layout.columns) if is_time_name(column)}
         is_ragged = layout.motion_capture or len(set(layout.column_rates_hz) - {None}) > 1
         widths = list(map(len, sample))
-        usual = min(widths) if clocks and widths == sorted(widths)[::-1] else median_low(widths)
+        usual = (
+            min(widths)
+            if len(self._clocks) > 1 and widths == sorted(widths)[::-1]
+            else median_low(widths)
+        )
         self._min_width = 1 if is_ragged else min(len(self._names), usual)
         self._decimal = decimal_mark(cell for cells in sample for cell in cells)
         self._rows: list[str] = []
@@ -268,28 +272,37 @@ class _Parser:
 
     def settle_faults(
         self, values: NDArray[np.float64], kept: NDArray[np.bool_], lines: list[int]
-    ) -> None:
-        """A word among numbers is a fault; a few words in an empty column are remarks."""
+    ) -> list[str]:
+        """A word among numbers is a fault; a few words in an empty column are remarks.
+
+        A word or two among the times cost only those rows, and the notes returned say so.
+        """
+        notes = []
         for row in self._misfits:
             if kept[row]:
                 raise self._misfit(self._rows[row], lines[row])
         strays = [([row for row in rows if kept[row]], at) for at, rows in self._strays.items()]
         for rows, column in sorted(stray for stray in strays if stray[0]):
             cell = split(self._rows[rows[0]], self._separator)[column]
-            where = f"line {lines[rows[0]]} has {quoted(cell)} in column {self._label(column)}"
+            where = f"{lines[rows[0]]} has {quoted(cell)} in column {self._label(column)}"
             if kind_of(cell) == "number":
                 raise SourceError(
-                    f"{where}, which could hold decimals or thousands. "
+                    f"line {where}, which could hold decimals or thousands. "
                     "Save the file with one decimal mark and no thousands separators."
                 )
             among_numbers = np.isfinite(values[kept, column]).sum() >= len(rows)
+            is_rare = len(rows) <= max(2, len(values) / 100)
+            if among_numbers and is_rare and cell.isalpha() and column in self._clocks:
+                notes.append(f"Line {where}, and counts as a sample without a time.")
+                continue
             if among_numbers or MISSPELT_NUMBER.fullmatch(cell):
                 raise SourceError(
-                    f"{where}, which is not a plain number. Write it like -1.25, or empty the cell "
+                    f"line {where}, which is not a plain number. Write it like -1.25, or empty the cell "
                     "if the value is missing."
                 )
             values[:, column] = np.nan
             self.texts[column] = []
+        return notes
 
     def _misfit(self, row: str, line: int) -> SourceError:
         cells, width = split(row, self._separator), len(self._names)

@@ -12,6 +12,7 @@ from lye_drivers.files.text import MAX_LINE_CHARACTERS, decode_text, sound, spli
 from lye_drivers.source import MAX_CHANNELS, MAX_VALUES, SourceError
 
 MAX_FILE_BYTES = 1_000_000_000
+MAX_WORKBOOK_BYTES = 500_000_000  # unpacked
 MAX_PACKING = 100
 _ALWAYS_UNPACKED_BYTES = 10_000_000
 # Room for the time, date and frame columns beside the channels.
@@ -83,17 +84,18 @@ def _zipped(path: Path, size: int) -> Literal["xlsx", "npz"]:
     # zipfile unpacks no more than a member declares, except with these two methods.
     if any(member.compress_type in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA) for member in members):
         raise SourceError(f"this file is packed as neither Excel nor NumPy packs it. {_EXPORT}")
-    check_unpacked(sum(member.file_size for member in members), packed=size)
+    most = MAX_WORKBOOK_BYTES if is_workbook else MAX_FILE_BYTES
+    check_unpacked(sum(member.file_size for member in members), packed=size, most=most)
     return "xlsx" if is_workbook else "npz"
 
 
-def check_unpacked(size: int, *, packed: int) -> None:
+def check_unpacked(size: int, *, packed: int, most: int = MAX_FILE_BYTES) -> None:
     """Measurements shrink some tenfold at most. A file made to fill the memory shrinks more."""
-    limit = min(MAX_FILE_BYTES, max(_ALWAYS_UNPACKED_BYTES, MAX_PACKING * packed))
+    limit = min(most, max(_ALWAYS_UNPACKED_BYTES, MAX_PACKING * packed))
     if size > limit:
         raise SourceError(
             f"the file unpacks to more than {limit / 1e6:,.0f} MB. The limit is {MAX_PACKING} "
-            f"times its own size, and {MAX_FILE_BYTES / 1e9:g} GB. Save the table alone, as CSV."
+            f"times its own size, and {most / 1e6:,.0f} MB. Save the table alone, as CSV."
         )
 
 

@@ -50,7 +50,8 @@ def is_keyed(cells: list[str]) -> bool:
 
 
 def _is_amounts(cells: list[str]) -> bool:
-    return all(_AMOUNT.fullmatch(cell) for cell in cells if cell)
+    filled = [cell for cell in cells if cell]
+    return sum(bool(_AMOUNT.fullmatch(cell)) for cell in filled) > len(filled) / 2
 
 
 def _rates(cells: list[str]) -> Rates:

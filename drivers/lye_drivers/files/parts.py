@@ -55,9 +55,8 @@ def _measures(channel: Channel, pattern: str, quantities: Sequence[str]) -> bool
 
 def one_rate(layout: Layout, body: Body, wanted: str | None) -> tuple[Layout, Body]:
     """Some programs put sensors side by side, each at its own rate, and the slower end sooner."""
-    rates, body = own_rates(layout, body)
     groups: dict[float, list[int]] = {}
-    for column, rate_hz in enumerate(rates):
+    for column, rate_hz in enumerate(own_rates(layout, body)):
         if rate_hz:
             alike = (known for known in groups if abs(rate_hz / known - 1) <= 0.05)
             groups.setdefault(next(alike, rate_hz), []).append(column)
@@ -78,13 +77,14 @@ def one_rate(layout: Layout, body: Body, wanted: str | None) -> tuple[Layout, Bo
             STREAM_SETTING,
         )
     columns = groups[by_name[chosen]]
+    stated = dict(enumerate(layout.column_rates_hz))
     rows = np.flatnonzero(np.isfinite(body.values[:, columns]).any(axis=1))
     others = "; ".join(text for name, text in held.items() if name != chosen)
     note = f"The channels at {chosen} were read, and not those at {others}. {TO_READ_ANOTHER}"
     layout = replace(
         layout,
         columns=parts[chosen],
-        rate_hz=by_name[chosen] if layout.column_rates_hz else None,
+        rate_hz=next(filter(None, (stated.get(column) for column in columns)), None),
         column_rates_hz=(),
         notes=(*layout.notes, note),
     )

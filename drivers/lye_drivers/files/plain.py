@@ -45,7 +45,7 @@ def plain(sheet: Sheet) -> Layout:
     elif sheet.separator == SPACES and len(columns) != width:
         raise SourceError(
             f"line {filled[-1] + 1} has {len(columns)} names for {width} columns. Take the spaces "
-            "out of the names, or separate the columns with commas or tabs."
+            "out of the names, or separate the columns with commas or tabs, which show empty cells."
         )
     layout = Layout(columns, range(start, len(sheet.lines)), stated_rate(sheet.lines[:start]))
     if own := set(column_rates) - {None}:

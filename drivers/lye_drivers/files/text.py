@@ -165,7 +165,7 @@ class Sheet:
         if len(present) > 1:
             return max(present, key=lambda mark: _digits_in_values(sample, mark))
         # Spaces inside one column of dates or words separate nothing.
-        if present == [SPACES] and any(is_value(line.strip()) for line in sample):
+        if present == [SPACES] and sum(is_value(line.strip()) for line in sample) > len(sample) / 3:
             return "\t"
         return present[0] if present else "\t"
 
@@ -227,15 +227,16 @@ def sound(lines: list[str]) -> list[str]:
 
 def _header_of_single_spaces(sheet: Sheet) -> int | None:
     """The line of names, if each space is a separator, so that two enclose an empty cell."""
-    rows = [line.removesuffix(" ").split(" ") for line in sheet.sample]
+    rows = [line.split(" ") for line in sheet.sample]
     if len(set(map(len, rows))) != 1 or not all(
-        row[0] and "" in row and any(map(all, pairwise(row))) for row in rows
+        row[0] and "" in row[:-1] and any(map(all, pairwise(row))) for row in rows
     ):
         return None
     for index in sheet.head:
         names = sheet.lines[index].removesuffix(" ").split(" ")
         is_words = all(names) and not any(map(is_value, names))
-        if is_words and len(set(names)) == len(names) == len(rows[0]):
+        fits = len(names) == len(rows[0]) or (len(names) == len(rows[0]) - 1 and not rows[0][-1])
+        if is_words and fits and len(set(names)) == len(names):
             following = sheet.cells(index + 1)
             if following and is_value(following[0]):
                 return index

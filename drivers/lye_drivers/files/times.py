@@ -1,8 +1,10 @@
 """Each row's time in seconds: from a time column, or else from a rate and any counter."""
 
 import re
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -170,26 +172,31 @@ def _no_times(layout: Layout, body: Body, found: list[_TimeColumn]) -> SourceErr
     )
 
 
-def own_rates(layout: Layout, body: Body) -> tuple[list[float | None], Body]:
-    """Each column's rate: as the header states it, or that of the time column to its left.
+def own_rates(layout: Layout, body: Body) -> list[float | None]:
+    """Each column's rate: as the header states it, or that of its own time column.
 
-    Also the body without the zeros that some programs write below a sensor's last sample.
+    That is the one that ends where the column ends, or else the nearest to its left. The zeros that
+    some programs write below a sensor's last sample are blanked.
     """
-    width = len(layout.columns)
-    clocks = [
-        i for i, one in enumerate(layout.columns) if is_time_name(one) and i not in body.texts
-    ]
-    leading = [i for i in clocks if i + 1 < width and i + 1 not in clocks]
-    stated = [*layout.column_rates_hz, *[None] * width][:width]
-    rates = {i: _rate_of(layout.columns[i], body.values[:, i]) for i in leading}
-    starts = [i for i, rate_hz in rates.items() if rate_hz]
-    if len(starts) < 2:
-        return stated if len(set(stated) - {None}) > 1 and not starts else [], body
+    width, values = len(layout.columns), body.values
+    named = [i for i, one in enumerate(layout.columns) if is_time_name(one) and i not in body.texts]
+    rates = {i: rate for i in named if (rate := _rate_of(layout.columns[i], values[:, i]))}
+    if len(rates) < 2:
+        return [] if rates else [*layout.column_rates_hz, *[None] * width][:width]
+    starts = [i for i in rates if i + 1 < width and i + 1 not in named]
+    if not starts:
+        return []
+    for start, stop in pairwise([*starts, width]):
+        values[_filled_length(values[:, start]) :, start:stop] = np.nan
+    ends = (len(values) - np.isfinite(values)[::-1].argmax(axis=0)).tolist()
+    by_end = {ends[i]: rate for i, rate in rates.items()}
     found: list[float | None] = []
-    for start, stop in zip(starts, [*starts[1:], width], strict=True):
-        found += [rates[start]] * (stop - len(found))
-        body.values[_filled_length(body.values[:, start]) :, start:stop] = np.nan
-    return found, body
+    for column in range(width):
+        left = starts[max(0, bisect(starts, column) - 1)]
+        found.append(
+            rates[left] if ends[left] == ends[column] else by_end.get(ends[column], rates[left])
+        )
+    return found
 
 
 def _filled_length(ticks: NDArray[np.float64]) -> int:

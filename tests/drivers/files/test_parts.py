@@ -1,5 +1,7 @@
 """Tables that hold several rates, sensors or trials, and names spread over several rows."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -25,6 +27,8 @@ TWO_RATES = {
     "zeros below": TIMED_HEADER + two_rates(EACH_TIMED, end=",0" * 6),
     "short rows below": TIMED_HEADER + two_rates(EACH_TIMED, end=""),
     "no units": "time,emg,time,acc_x,acc_y,acc_z\n" + two_rates(",{t},{x},{y},{z}", end=",,,,"),
+    "times to the right": "emg,time,acc_x,acc_y,acc_z,time\n"
+    + re.sub(r"(?m)^([^,]+),([^,]+)", r"\2,\1", two_rates(",{x},{y},{z},{t}", end=",,,,")),
     "a row of rates": SENSOR_ROWS
     + "EMG 1 (mV), ACC X (G), ACC Y (G), ACC Z (G)\n1000 Hz, 100 Hz, 100 Hz, 100 Hz\n"
     + two_rates(",{x},{y},{z}", end=",,,"),

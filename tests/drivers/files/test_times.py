@@ -210,8 +210,9 @@ def test_nameless_unix_times_whose_rate_drifts(tmp_path):
     assert_allclose(recording.times, stamps, rtol=0, atol=1e-4)
 
 
-def test_a_word_among_the_stamps_is_a_missing_one(tmp_path):
-    text = "time,x\n" + rows("2024-03-14 10:00:00.{ms:03},{x}")
-    recording = read(tmp_path, text.replace("2024-03-14 10:00:00.120", "Time"))
+@pytest.mark.parametrize("stamp", ["2024-03-14 10:00:00.{ms:03}", "0.{ms:03}"])
+def test_a_word_among_the_stamps_is_a_missing_one(tmp_path, stamp):
+    text = "time,x\n" + rows(stamp + ",{x}")
+    recording = read(tmp_path, text.replace(stamp.format(ms=120) + ",", "Time,"))
     assert np.flatnonzero(np.isnan(recording.times)).tolist() == [12]
     assert "Line 14 has 'Time'" in recording.notes[0]
