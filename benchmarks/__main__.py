@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("estimators", "tuning", "live", "startup", "study", "window", "endurance")
+NAMES = ("estimators", "tuning", "live", "startup", "study", "window", "files", "endurance")
 
 
 def main(names: list[str]) -> None:
