@@ -297,8 +297,8 @@ class _Parser:
                 continue
             if among_numbers or MISSPELT_NUMBER.fullmatch(cell):
                 raise SourceError(
-                    f"line {where}, which is not a plain number. Write it like -1.25, or empty the cell "
-                    "if the value is missing."
+                    f"line {where}, which is not a plain number. Write it like -1.25, or empty the "
+                    "cell if the value is missing."
                 )
             values[:, column] = np.nan
             self.texts[column] = []
