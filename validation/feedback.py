@@ -1,265 +1,277 @@
-"""Whether `change` stays quiet on steady real walks, and notices disturbances added to them."""
+"""Whether the verdict is quiet on steady real walks, and quick on disturbed ones."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import copy
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq
+from scipy.signal import butter, sosfiltfilt
 
 from lye_core.arrays import Floats
-from lye_drivers.source import Recording
-from lye_drivers.walker import simulate
-from stream_lye import Estimate, largest_lyapunov
-from validation.markdown import page, table, verdict
-from validation.walks import SENSORS, as_recorded, sensor_walk
+from stream_lye import Analyser, Estimate, Stride, read_recording
+from stream_lye.channels.selection import make_plan
+from stream_lye.results import Result
+from stream_lye.settings import Settings
+from validation.markdown import page, table
 
-# The recordings' makers say that these two keep changing pace.
-STEADY = [name for name in SENSORS if name not in ("stroke01-selfpaced", "stroke09-selfpaced")]
-RISE, WITHIN_STRIDES = 1.25, 40
-SPELL_S = (70, 150)
-# Each is a function of the strides since the disturbance began.
-SHAPES: dict[str, Callable[[Floats], Floats]] = {
-    "a jump that fades over 1.5 strides": lambda u: np.exp(-u / 1.5),
-    "a jump that fades over 3 strides": lambda u: np.exp(-u / 3) * (1 - np.exp(-u / 0.1)),
-    "a smooth bump": lambda u: u / 0.4 * np.exp(1 - u / 0.4),
-    "a sway that dies away": lambda u: np.exp(-u / 2) * np.sin(1.2 * np.pi * u),
+# The people on whom the thresholds were chosen. No figure here comes from them.
+TUNED_ON = re.compile(
+    "stroke(01|02|10)|dsads-p[135]|SA01|SE0[17]|GaCo1[37]|GaPt(15|19|23|27|31)|nantel-S1[25]"
+    "|oxford-s1|sub8|control1|bruijn|soft-b|optotrak"
+)
+STEADY_BESIDES = ["dsads-p2-walk", "dsads-p4-walk", "oxford-s2-neckpouch", "khandelwal-ankle"]
+FAILING_SENSORS = ("gaitndd-als5", "gaitndd-park5")
+CALLS, WARNINGS = ("less-stable", "more-stable"), ("disturbed", "less-stable")
+LURCH_S, TAIL_S = 15.0, 45.0
+
+Shape = Callable[[Floats, np.random.Generator], Floats]
+
+
+def _swaying(low_hz: float, high_hz: float) -> Shape:
+    def shape(times: Floats, random: np.random.Generator) -> Floats:
+        band = butter(2, [low_hz, high_hz], "bandpass", fs=100, output="sos")
+        sway = sosfiltfilt(band, random.normal(size=3000))
+        return np.interp(times, np.arange(3000) / 100 - 5, sway)
+
+    return shape
+
+
+def _shoves(times: Floats, random: np.random.Generator) -> Floats:
+    moments = 0.3 + np.cumsum([0, *random.uniform(0.8, 1.8, 20)])
+    return np.exp(-0.5 * ((times[:, None] - moments) / 0.12) ** 2) @ random.choice([-1, 1], 21)
+
+
+LURCHES: dict[str, Shape] = {
+    "swaying at 0.3 to 1.5 Hz": _swaying(0.3, 1.5),
+    "swaying at 0.5 to 3 Hz": _swaying(0.5, 3.0),
+    "a half-second shove every stride or two": _shoves,
 }
 
 
-class Case(NamedTuple):
-    """A steady walk, its estimates, and a moment just after its baseline."""
-
-    walk: Recording
-    estimates: list[Estimate]
-    onset_s: float
-    stride_s: float
-
-    @property
-    def compared(self) -> list[Estimate]:
-        return [one for one in self.estimates if one.change is not None]
-
-    @property
-    def is_long_enough(self) -> bool:
-        return self.onset_s + WITHIN_STRIDES * self.stride_s < self.estimates[-1].end
+def _strides(results: Sequence[Result]) -> list[Stride]:
+    return [one for one in results if isinstance(one, Stride)]
 
 
-def case(data: Path, name: str) -> Case:
-    walk = sensor_walk(data, name)
-    estimates = as_recorded(walk)
-    first = next(one for one in estimates if one.change is not None)
-    return Case(walk, estimates, first.end + 3, (first.end - first.start) / first.strides)
+class Walk:
+    """A recording with its results, and the analyser as it was `TAIL_S` before the end."""
+
+    def __init__(self, path: Path) -> None:
+        self.name, self.recording = path.stem, read_recording(path)
+        stream, times, values = self.recording.stream, self.recording.times, self.recording.values
+        plan = make_plan(stream, Settings())
+        self.columns = plan.analysed_columns
+        self.is_accelerometer = plan.signals[0].parts[0].quantity == "acceleration"
+        self.onset_s = times[-1] - TAIL_S
+        cut = np.searchsorted(times, self.onset_s)
+        self.times, self.values = times[cut:], values[cut:]
+        self.spread = np.nanstd(self.values[self.times < self.onset_s + LURCH_S], axis=0)
+        self.analyser = Analyser(stream)
+        self.results = self.analyser.update(times[:cut], values[:cut])
+        self._at_onset = copy.deepcopy(self.analyser)
+        self.results += self.analyser.update(self.times, self.values)
+        self.strides = _strides(self.results)
+
+    def instead(self, values: Floats) -> list[Stride]:
+        """The strides after the onset, had the samples from there on been these."""
+        results = copy.deepcopy(self._at_onset).update(self.times[: len(values)], values)
+        return [one for one in _strides(results) if one.end > self.onset_s]
+
+    def plus(self, added: Floats, seconds: float) -> list[Stride]:
+        """With `added` (n, channels), in each channel's SD."""
+        kept = self.times < self.onset_s + seconds
+        return self.instead((self.values + added * self.spread)[kept])
 
 
-def _disturbances(steady: Case, from_s: float, shape: str, random: np.random.Generator) -> Floats:
-    """A dozen to every 50 strides, at random times and of random sign."""
-    strides, total = (
-        (steady.walk.times - from_s) / steady.stride_s,
-        np.zeros(len(steady.walk.times)),
-    )
-    at = random.uniform(0, 2)
-    while at < strides[-1]:
-        total[strides >= at] += random.choice([-1, 1]) * SHAPES[shape](strides[strides >= at] - at)
-        at += random.uniform(2, 6.3)
-    return total
+class Lurch(NamedTuple):
+    """Times are in strides."""
+
+    told_after: float
+    cleared_after: float
+    strides: int
+    warned: int
+    rewarded: int
 
 
-def _disturbed_axis(steady: Case, x: Floats, shape: str, random: np.random.Generator) -> Floats:
-    """Sized so that a window full of disturbances has `RISE` times its undisturbed exponent."""
-    times, length_s = steady.walk.times, 50 * steady.stride_s
-    start = min(steady.onset_s, steady.estimates[-1].end - length_s)
-    added = _disturbances(steady, steady.onset_s, shape, random)
-    gauge = added if start == steady.onset_s else _disturbances(steady, start, shape, random)
-    clean, extra = (
-        CubicSpline(times, y)(np.linspace(start, start + length_s, 5000)) for y in (x, gauge)
-    )
-    wanted, largest = RISE * largest_lyapunov(clean).exponent, 12 * clean.std()
-
-    def excess(size: float) -> float:
-        return largest_lyapunov(clean + size * extra).exponent - wanted
-
-    return x + added * (brentq(excess, 0, largest, rtol=0.01) if excess(largest) > 0 else largest)
-
-
-def disturbed(steady: Case, shape: str, seed: int) -> list[list[Estimate]]:
-    """For each axis, the estimates from the onset on."""
-    random = np.random.default_rng(seed)
-    axes = [_disturbed_axis(steady, x, shape, random) for x in steady.walk.values.T]
-    kept = steady.walk.times < steady.onset_s + (WITHIN_STRIDES + 25) * steady.stride_s
-    return _from_onset(steady, np.column_stack(axes)[kept])
-
-
-def noisy(steady: Case, seed: int) -> list[list[Estimate]]:
-    after = steady.walk.times >= steady.onset_s
-    noise = np.random.default_rng(seed).normal(size=steady.walk.values.shape) * after[:, None]
-    return _from_onset(
-        steady, steady.walk.values + 0.2 * steady.walk.values[after].std(axis=0) * noise
+def lurched(walk: Walk, axis: int, shape: Shape, seed: int) -> Lurch:
+    since = walk.times - walk.onset_s
+    lurch = shape(since, np.random.default_rng(seed)) * (since < LURCH_S)
+    added = np.zeros_like(walk.values)
+    added[:, walk.columns[axis]] = lurch / lurch[since < LURCH_S].std()
+    found, end_s = walk.plus(added, LURCH_S + 14), walk.onset_s + LURCH_S
+    stride_s = np.median([one.end - one.start for one in walk.strides])
+    during = [one for one in found if walk.onset_s < (one.start + one.end) / 2 < end_s]
+    told = next((one.end for one in found if one.verdict == "disturbed"), np.inf)
+    cleared = next((o.end for o in found if o.end > end_s and o.verdict not in WARNINGS), np.inf)
+    return Lurch(
+        (told - walk.onset_s) / stride_s,
+        (cleared - end_s) / stride_s,
+        len(during),
+        sum(one.verdict in WARNINGS for one in during),
+        sum(one.verdict == "more-stable" or (one.score or 0) > 55 for one in during),
     )
 
 
-def _from_onset(steady: Case, values: Floats) -> list[list[Estimate]]:
-    found = as_recorded(replace(steady.walk, times=steady.walk.times[: len(values)], values=values))
-    return [
-        [one for one in found if one.signal == channel.name and one.end > steady.onset_s]
-        for channel in steady.walk.stream.channels
-    ]
+def noisy(walk: Walk) -> list[Stride]:
+    return walk.plus(0.2 * np.random.default_rng(0).normal(size=walk.values.shape), 35)
 
 
-def strides_until(series: list[Estimate], steady: Case, holds: Callable[[Estimate], bool]) -> float:
-    end = next((one.end for one in series if holds(one)), np.inf)
-    return (end - steady.onset_s) / steady.stride_s
+def _share(flags: Sequence[object], digits: int = 0) -> str:
+    return f"{100 * np.mean(flags):.{digits}f} %"
 
 
-def _false_alarms(cases: dict[str, Case]) -> str:
-    every = [one for steady in cases.values() for one in steady.compared]
-    shares = {
-        name: np.mean([one.change != "none" for one in c.compared]) for name, c in cases.items()
-    }
-    worst = ", ".join(f"{name} {share:.0%}" for name, share in shares.items() if share > 0.05)
-    called = {
-        kind: np.mean([one.change == kind for one in every])
-        for kind in ("less-stable", "more-stable")
-    }
-    trusted = [one for one in every if one.status == "ok"]
-    covered = np.mean([one.change_low <= 0 <= one.change_high for one in trusted])
-    return f"""**Steady walks.** Of {len(every)} estimates with a baseline,
-    {sum(called.values()):.1%} are called a change ({called["less-stable"]:.1%} less stable,
-    {called["more-stable"]:.1%} more). At most 5 %: {verdict(sum(called.values()) <= 0.05)}. They
-    come in spells, so single walks exceed that: {worst or "none"}.
-    {1 - len(trusted) / len(every):.0%} have a status other than `ok` and so cannot be called; of
-    the rest, {np.mean([one.change != "none" for one in trusted]):.1%} are. The 95 % interval
-    includes no change for {covered:.0%} of those."""
+def _count(flags: Sequence[bool]) -> str:
+    return f"{sum(flags)} of {len(flags)}"
 
 
-def _detection(runs: dict[str, list[tuple[Case, list[Estimate]]]]) -> str:
+def _steady(groups: dict[str, list[Walk]]) -> str:
     rows = []
-    for shape, found in {
-        **runs,
-        "all": [run for shaped in runs.values() for run in shaped],
-    }.items():
-        waits = np.array(
-            [strides_until(s, c, lambda one: one.change == "less-stable") for c, s in found]
-        )
-        caught = waits <= WITHIN_STRIDES
-        rows.append(
-            [
-                shape,
-                f"{caught.sum()} of {len(waits)}",
-                f"{np.median(waits):.0f}",
-                verdict(caught.mean() >= 0.9),
-            ]
-        )
-    return table(["Disturbance", "Called within 40 strides", "Median strides", "9 in 10"], rows)
+    for name, walks in groups.items():
+        verdicts = [one.verdict for walk in walks for one in walk.strides[30:]]
+        kinds = [("disturbed",), CALLS, ("unsure", "learning")]
+        shares = [_share([one in kind for one in verdicts], 1) for kind in kinds]
+        rows.append([name, len(walks), len(verdicts), *shares])
+    return table(["", "Walks", "Strides", "Disturbed", "Less or more stable", "No feedback"], rows)
 
 
-def _noise(cases: list[Case]) -> str:
+def _calls(walks: Sequence[Walk]) -> str:
+    compared = [one for walk in walks for one in walk.strides if one.change_percent is not None]
+    estimates = [o for walk in walks for o in walk.results if isinstance(o, Estimate) and o.change]
+    inside = [(one.change_low or 0) <= 0 <= (one.change_high or 0) for one in estimates]
+    called = [within for one, within in zip(estimates, inside, strict=True) if one.change != "none"]
+    return f"""Of the steady strides that have a baseline,
+    {_share([one.verdict in CALLS for one in compared], 1)} are called less or more stable. The
+    interval of a single exponent includes no change in {_share(inside)} of their estimates, and in
+    {sum(called)} of the {len(called)} whose `change` is not `none`."""
+
+
+def _lurches(walks: Sequence[Walk]) -> str:
+    found: dict[str, list[Lurch]] = {name: [] for name in LURCHES}
+    for number, walk in enumerate(walks):
+        for axis in range(3):
+            name = list(LURCHES)[(number + axis) % len(LURCHES)]
+            found[name].append(lurched(walk, axis, LURCHES[name], seed=3 * number + axis))
     rows = []
-    for label, slow in (("100 Hz and more", False), ("25 Hz", True)):
-        chosen = [one for one in cases if ("dsads" in one.walk.stream.name) == slow]
-        found = [(one, series) for seed, one in enumerate(chosen) for series in noisy(one, seed)]
-        waits = np.array(
-            [strides_until(s, c, lambda one: one.status == "sensor-change") for c, s in found]
-        )
-        rewarded = sum(any(one.change == "more-stable" for one in series) for _, series in found)
-        rows.append(
-            [
-                label,
-                f"{np.isfinite(waits).sum()} of {len(waits)}",
-                f"{np.median(waits):.0f}",
-                rewarded,
-            ]
-        )
-    return table(
-        ["Rate", "Flagged as a sensor change", "Median strides", "Ever called more stable"], rows
-    )
+    for name, lurches in {**found, "all": [x for some in found.values() for x in some]}.items():
+        told, cleared, strides, warned, rewarded = np.array(lurches).T
+        times = [_count(list(one)) for one in (told <= 2, told <= 4, cleared <= 2, cleared <= 6)]
+        share = f"{100 * warned.sum() / strides.sum():.0f} %"
+        rows.append([name, *times, share, f"{rewarded.sum():.0f} of {strides.sum():.0f}"])
+    head = ["Told within 2 strides", "within 4", "Cleared within 2", "within 6"]
+    return table(["Lurching", *head, "Strides warned", "Strides rewarded"], rows)
 
 
-def _halfway(
-    pairs: list[tuple[list[Estimate], list[Estimate], Floats]], field: str, rise: float
-) -> int:
-    """The stride at which the mean ratio of changed to unchanged walks crosses half of `rise`."""
-
-    def at(series: list[Estimate], times: Floats) -> Floats:
-        return np.interp(
-            times, [one.end for one in series], [getattr(one, field) for one in series]
-        )
-
-    above = np.mean([at(a, times) / at(b, times) for a, b, times in pairs], axis=0) > 1 + rise / 2
-    return int(np.argmax(above != above[0]))
-
-
-def _walker_spells() -> list[tuple[list[Estimate], list[Estimate]]]:
-    """Each axis of simulated walks with and without an unsteady spell."""
-    pairs = []
-    for seed in range(4):
-        spell = simulate(
-            220, seed=seed, instability=lambda t: 0.3 * ((t > SPELL_S[0]) & (t < SPELL_S[1]))
-        )
-        changed, steady = as_recorded(spell), as_recorded(simulate(220, seed=seed))
-        pairs += [(changed[axis::3], steady[axis::3]) for axis in range(3)]
-    return pairs
+def _knocks(walks: Sequence[Walk]) -> str:
+    rows = []
+    for name, knock, stumble in (("Knock", 12, 0), ("Stumble", 0, 3), ("Both", 12, 3)):
+        outcomes: Counter[str] = Counter()
+        for walk in walks:
+            since = (walk.times - walk.onset_s)[:, None]
+            sway = np.sin(2.6 * np.pi * since) * np.sin(np.pi * since / 1.5) * (since < 1.5)
+            found = walk.plus(knock * ((since > 0.3) & (since < 0.35)) + stumble * sway, 6)
+            verdicts = {one.verdict for one in found[:3]}
+            outcomes[next((v for v in ("disturbed", "unsure") if v in verdicts), "neither")] += 1
+        rows.append([name, *(outcomes[one] for one in ("disturbed", "unsure", "neither"))])
+    return table(["Added", "Disturbed", "Only unsure", "Neither"], rows)
 
 
-def _quick(cases: list[Case], runs: list[tuple[Case, list[Estimate]]]) -> str:
-    strides, spells = np.arange(50), _walker_spells()
-    real = [
-        (
-            series,
-            [one for one in c.estimates if one.signal == series[0].signal],
-            c.onset_s + c.stride_s * strides,
-        )
-        for c, series in runs
-    ]
-    ends = [np.argmin([abs(one.end - SPELL_S[1]) for one in changed]) for changed, _ in spells]
-    rise = (
-        float(np.mean([a[end].lye / b[end].lye for (a, b), end in zip(spells, ends, strict=True)]))
-        - 1
-    )
-    trusted = [one for steady in cases for one in steady.compared if one.status == "ok"]
-    rows = [
-        [
-            name,
-            f"{np.std([getattr(one, field) / one.baseline for one in trusted]):.1%}",
-            _halfway(real, field, RISE - 1),
-            *(
-                _halfway([(*pair, at + 1.1 * strides) for pair in spells], field, rise)
-                for at in SPELL_S
-            ),
-        ]
-        for field, name in (("lye", "Windowed LyE"), ("quick", "Quick signal, 10 strides"))
-    ]
-    return table(
-        ["Signal", "Noise (SD)", "Delay, real walks", "Walker, onset", "Walker, recovery"], rows
-    )
+def _then(first: Walk, second: Walk) -> list[Stride]:
+    """The second walk, straight after the first."""
+    times = second.recording.times
+    later = times - times[0] + first.times[-1] + np.median(np.diff(times))
+    return _strides(copy.deepcopy(first.analyser).update(later, second.recording.values))
+
+
+def _strides_until_usual(found: Sequence[Stride]) -> int:
+    """Until five in a row get feedback and are not disturbed."""
+    usual = [one.verdict in ("steady", *CALLS) for one in found]
+    return next((at for at in range(len(usual) - 4) if all(usual[at : at + 5])), len(usual))
+
+
+def _pace(walks: Sequence[Walk]) -> str:
+    pairs = [(a, b) for a in walks for b in walks if a is not b and a.name[:12] == b.name[:12]]
+    real = [_strides_until_usual(_then(a, b)) for a, b in pairs if a.name.startswith("sisfall")]
+    played = []
+    for number, walk in enumerate(walks):
+        pace = (0.8, 1.2)[number % 2]
+        at = walk.onset_s + pace * (walk.times[walk.times < walk.onset_s + 36] - walk.onset_s)
+        values = np.column_stack([np.interp(at, walk.times, x) for x in walk.values.T])
+        middle = np.nanmean(values, axis=0)
+        played.append(_strides_until_usual(walk.instead(middle + pace**2 * (values - middle))))
+    return f"""**A lasting change of pace.** With a person's slow and quick walks joined, the second
+    became the usual after {min(real)} to {max(real)} strides ({len(real)} joins). With a walk
+    played 20 % slower or faster, and its accelerations scaled to match, that took at most 20
+    strides in {_count([one <= 20 for one in played])} (median {np.median(played):.0f})."""
+
+
+def _belt(folder: Path) -> str:
+    with (folder / "onsets.csv").open() as file:
+        onsets = list(csv.DictReader(file))
+    rows = []
+    for path in sorted(folder.glob("soft-*.csv")):
+        if TUNED_ON.search(path.stem):
+            continue
+        strides = Walk(path).strides
+        flagged = np.array([one.verdict == "disturbed" for one in strides])
+        other, told = np.arange(len(strides)) >= 20, []
+        for onset in (one for one in onsets if one["file"] == path.name):
+            at = np.searchsorted([one.end for one in strides], float(onset["onset_s"]))
+            other[at : at + 3] = False
+            if onset["kind"] != "sham":
+                told.append(bool(flagged[at : at + 2].any()))
+        unsure = _share([one.verdict == "unsure" for one in strides])
+        rows.append([path.stem, _count(told), _count(list(flagged[other])), unsure])
+    return table(["Walk", "Told within 2 strides", "Other strides disturbed", "Unsure"], rows)
+
+
+def _dual_task(usual: Sequence[Walk], folder: Path) -> str:
+    def verdicts(walk: Walk, trial: str) -> set[str | None]:
+        second = Walk(folder / f"{walk.name[:-2]}{trial}.csv")
+        return {one.verdict for one in _then(walk, second)}
+
+    told = ["less-stable" in verdicts(walk, "10") for walk in usual]
+    called = [bool(verdicts(walk, "02") & set(CALLS)) for walk in usual]
+    return f"""**Counting backwards** straight after a usual walk (older adults, most with
+    Parkinson's disease; insoles) was called less stable in {_count(told)} people. A second walk
+    without it was called less or more stable, at any stride, in {_count(called)}."""
 
 
 def section(data: Path) -> str:
-    cases = {name: case(data, name) for name in STEADY}
-    long = [steady for steady in cases.values() if steady.is_long_enough]
-    runs = {
-        shape: [
-            (steady, series)
-            for n, steady in enumerate(long)
-            for series in disturbed(steady, shape, 100 * k + n)
-        ]
-        for k, shape in enumerate(SHAPES)
+    with (data / "cohorts" / "index.csv").open(encoding="utf-8") as file:
+        index = [row for row in csv.DictReader(file) if not TUNED_ON.search(row["name"])]
+    names = [row["name"] for row in index if row["steady"] == "yes"]
+    steady = [Walk(data / "cohorts" / f"{one}.csv") for one in names if one not in FAILING_SENSORS]
+    steady += [Walk(data / "walks" / f"{one}.csv") for one in STEADY_BESIDES]
+    uneven = [Walk(data / "cohorts" / f"{x['name']}.csv") for x in index if "stroke09" in x["name"]]
+    worn = [walk for walk in steady if walk.is_accelerometer]
+    insoles = [walk for walk in steady if walk.name.startswith("gaitpdb")]
+    groups = {
+        "All steady walks": steady,
+        "Accelerometers": worn,
+        "Insoles, in a corridor with turns": insoles,
+        "Not steady: a stroke survivor who keeps changing pace": uneven,
     }
+    praised = [any(one.verdict == "more-stable" for one in noisy(walk)) for walk in worn]
     return page(
         "## Feedback",
-        f"""Three axes of one accelerometer in the {len(cases)} steady walks of the section above.
-        The thresholds were chosen on these same walks, with other random disturbances, so expect
-        somewhat worse on new ones.""",
-        _false_alarms(cases),
-        f"""**Disturbances**, added just after the baseline of the {len(long)} walks that are long
-        enough: a dozen to every 50 strides, sized for each axis so that they raise the exponent of
-        a whole window by 25 %.""",
-        _detection(runs),
-        "**White noise** of 0.2 SD, added after the baseline.",
-        _noise(list(cases.values())),
-        """**The quick signal.** Noise is the scatter about the baseline on the steady walks. Delays
-        are the strides until half of a change shows, on average: in the disturbed real walks, and
-        at the start and end of an unsteady spell of the simulated walker.""",
-        _quick(list(cases.values()), [run for shaped in runs.values() for run in shaped]),
+        """All figures are from people who had no part in choosing the thresholds. Which walks are
+        steady is model-labelled. Strides count from the 31st.""",
+        _steady(groups),
+        _calls(steady),
+        f"""**Lurching** of 1 SD, added for 15 s to each axis in turn of the {len(worn)}
+        accelerometer walks. A stride is rewarded if it is `more-stable` or scores above 55.""",
+        _lurches(worn),
+        """**A knock** of 12 SD for 0.04 s, and **a stumble** of 3 SD for 1.5 s, added to all axes
+        of the same walks.""",
+        _knocks(worn),
+        f"**White noise** of 0.2 SD was ever called more stable in {_count(praised)} of them.",
+        _pace(worn),
+        """**A belt that gives way** for one stance, mildly and mostly as expected (Frost et al.
+        2015; leg angles with marker faults). The other strides leave out the three from
+        each onset.""",
+        _belt(data / "perturbed"),
+        _dual_task(insoles, data / "cohorts"),
     )

@@ -39,10 +39,16 @@ def scatter(window_strides: int, span: str = "short") -> float:
     return _SCATTER[span] * math.sqrt(_SCATTER_STRIDES / min(window_strides, 2 * _SCATTER_STRIDES))
 
 
-def usual_range(baseline: float, window_strides: int, span: str = "short") -> tuple[float, float]:
-    """The exponents that, by their level alone, are not called a change."""
+def usual_range(
+    baseline: float, window_strides: int, span: str = "short", *, signals: int = 1
+) -> tuple[float, float]:
+    """The exponents that are not called a change; for several `signals`, their geometric mean."""
     step = scatter(window_strides, span)
-    return baseline * math.exp(-_FALL * step), baseline * math.exp(_RISE * step)
+    return baseline * math.exp(-_FALL * step), baseline * math.exp(_RISE * step * _shared(signals))
+
+
+def _shared(signals: int) -> float:
+    return _SHARED_SCATTER[min(signals, len(_SHARED_SCATTER)) - 1]
 
 
 def called(log_ratio: float, was: Change, *, scatter: float, signals: int = 1) -> Change:
@@ -50,10 +56,9 @@ def called(log_ratio: float, was: Change, *, scatter: float, signals: int = 1) -
 
     More signals do not help with a fall, since settling in lowers them all.
     """
-    rise, fall = _RISE_KEPT if was == "less-stable" else _RISE, _FALL
-    if was == "more-stable":
-        fall = _FALL_KEPT
-    if log_ratio > rise * scatter * _SHARED_SCATTER[min(signals, len(_SHARED_SCATTER)) - 1]:
+    rise = _RISE_KEPT if was == "less-stable" else _RISE
+    fall = _FALL_KEPT if was == "more-stable" else _FALL
+    if log_ratio > rise * scatter * _shared(signals):
         return "less-stable"
     return "more-stable" if log_ratio < -fall * scatter else "none"
 

@@ -15,8 +15,8 @@ from lye_core.arrays import Bools, Floats
 
 _PARTS = 40
 _PHASE = (np.arange(_PARTS) + 0.5) / _PARTS
-# The mean, and cosines of up to 2.5 cycles a stride.
-_SLOW = np.cos(np.pi * np.arange(6)[:, None] * _PHASE) * math.sqrt(2) / _PARTS
+# The mean, and cosines of up to 4.5 cycles a stride.
+_SLOW = np.cos(np.pi * np.arange(10)[:, None] * _PHASE) * math.sqrt(2) / _PARTS
 _SLOW[0] /= math.sqrt(2)
 # A stride may begin early, end late, or hurry in between.
 _WARPS = (2 * _PHASE - 1) ** np.arange(3)[:, None]
@@ -31,7 +31,10 @@ _MOST_LOST_CHANNELS = 0.25
 _FLAT = 0.1
 # Real stumbles have kinks up to 6 times as sharp as the usual stride's.
 _JOLT = 7.0
-_KNOCK_S = 0.15
+# A marker with such a kink has jumped, and may be wrong long after.
+_JUMP_FOR = {"angle": _JOLT, "position": 2 * _JOLT}
+# How long a knock lasts, and one so hard that the sensor rings.
+_KNOCK_S, _RINGING_S = 0.12, 0.25
 _TURNED = math.cos(math.radians(25))
 
 
@@ -75,51 +78,53 @@ class UsualStride:
     """
 
     def __init__(self, strides: Sequence[StrideShape], quantities: Sequence[str]) -> None:
-        kinds = np.array(quantities, dtype=str)
-        self._angles, self._feels_gravity = kinds == "angle", kinds == "acceleration"
+        self._feels_gravity = np.array(quantities) == "acceleration"
+        self._jump = np.array([_JUMP_FOR.get(one, math.inf) for one in quantities])
         self._slight = np.array([_SLIGHT_FOR.get(one, _SLIGHT) for one in quantities]) ** 2
         parts = np.array([one.parts for one in strides])
         self.duration_s = float(_median(np.array([one.duration_s for one in strides])))
-        self._sharpest = _median(np.array([one.sharpest for one in strides]))
+        sharpest = _median(np.array([one.sharpest for one in strides]))
+        self._sharpest = np.where(sharpest > 0, sharpest, np.inf)
         self._parts = _median(parts)
         spread = self._parts.std(axis=0)
-        self._spread = np.where(spread > 0, spread, np.nan)
+        self._known = spread > 0
+        self._spread = np.where(self._known, spread, np.nan)
         slope = _or_zero(np.gradient(self._parts, axis=0) / self._spread)
         self._timing = np.linalg.qr((_WARPS[:, :, None] * slope).reshape(len(_WARPS), -1).T)[0]
         errors = self._errors(self._residuals(parts))
         self._error = _median(errors)
-        self._typical = float(_median(self._combined(errors, self.channels)))
+        self._typical = float(_median(self._combined(errors, self._known)))
 
     def measure(self, stride: StrideShape) -> Measured | None:
         """None if the sensor or a marker has failed, so that nothing can be said."""
         sound = self._sound(stride.parts)
-        jolted = sound & (stride.sharpest > _JOLT * self._sharpest)
-        # An angle that jumps has lost a marker, and may be wrong long after.
-        lost = 1 - sound.mean() > _MOST_LOST_CHANNELS or (jolted & self._angles).any()
-        if lost or self._turned(stride.parts):
+        sharpness = np.where(sound, stride.sharpest / self._sharpest, 0.0)
+        lost = 1 - sound.mean() > _MOST_LOST_CHANNELS
+        if lost or (sharpness > self._jump).any() or self._turned(stride.parts):
             return None
+        jolted = bool((sharpness > _JOLT).any())
+        brief = math.ceil(_PARTS * (_RINGING_S if jolted else _KNOCK_S) / stride.duration_s)
         whole = np.where(sound, stride.parts, np.nan)
         off = np.abs(_or_zero((whole - self._parts) / self._spread)).max(axis=1)
         rest = whole.copy()
-        rest[np.argsort(-off)[: math.ceil(_PARTS * _KNOCK_S / stride.duration_s)]] = np.nan
+        rest[np.argsort(-off)[:brief]] = np.nan
         errors = self._errors(self._residuals(np.array([whole, rest])))
         deviation, lasting = (self._combined(errors, sound) / self._typical).tolist()
-        return Measured(deviation, lasting, bool(jolted.any()))
+        return Measured(deviation, lasting, jolted)
 
-    @property
-    def channels(self) -> Bools:
-        """Those that it knows."""
-        return np.isfinite(self._spread)
+    def has_channels_of(self, other: "UsualStride") -> bool:
+        """Whether none of the `other`'s has gone missing or flat."""
+        return bool((self._spread > _FLAT * other._spread)[other._known].all())
 
     def irregularity(self, other: "UsualStride") -> float:
         """How much these strides differ among themselves, if the `other`'s do by 1."""
-        return float(other._combined(self._error[None], self.channels & other.channels)[0])
+        return float(other._combined(self._error[None], self._known & other._known)[0])
 
     def _sound(self, parts: Floats) -> Bools:
         """The channels that are there, and move."""
         there = np.isnan(parts).mean(axis=0) <= _MOST_MISSING
         moved = np.fmax.reduce(parts) - np.fmin.reduce(parts)
-        return np.asarray(there & (moved > _FLAT * np.ptp(self._parts, axis=0)) & self.channels)
+        return np.asarray(there & (moved > _FLAT * np.ptp(self._parts, axis=0)) & self._known)
 
     def _turned(self, parts: Floats) -> bool:
         """Whether gravity points another way than a stumble could tip it for a whole stride."""
@@ -153,5 +158,6 @@ def _or_zero(values: Floats) -> Floats:
 
 def _median(values: Floats) -> Floats:
     """Along the first axis, leaving out NaN. Several times faster than `np.nanmedian`."""
-    middle = np.isfinite(values).sum(axis=0, keepdims=True) // 2
-    return np.asarray(np.take_along_axis(np.sort(values, axis=0), middle, axis=0)[0])
+    count, ordered = np.isfinite(values).sum(axis=0, keepdims=True), np.sort(values, axis=0)
+    low, high = (np.take_along_axis(ordered, at // 2, axis=0)[0] for at in (count - 1, count))
+    return np.asarray((low + high) / 2)

@@ -86,7 +86,7 @@ class Disturbances:
             return None
         strides = list(self._unusual)[-_IF_ALIKE:]
         new = UsualStride(strides, self._quantities)
-        if (usual.channels & ~new.channels).any():
+        if not new.has_channels_of(usual):
             return None
         other_pace = abs(math.log(new.duration_s / usual.duration_s)) > _OTHER_PACE
         waited = len(self._unusual) >= (_IF_OTHER_PACE if other_pace else _AT_LAST)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stream_lye import analyse, load_settings, read_recording
+from stream_lye import Event, analyse, load_settings, read_recording
 from tests.app.walks import estimates, strides
 from validation import analyser, feedback
 from validation.walks import as_recorded, sensor_walk
@@ -23,13 +23,28 @@ def test_a_dropout_or_a_rotation_hardly_matters(data):
     assert max(analyser.rotation_shifts(walk, seed=0)) < 3
 
 
-def test_feedback_is_quiet_notices_disturbances_and_distrusts_noise(data):
-    steady = feedback.case(data, "khandelwal-ankle")
-    assert {one.change for one in steady.compared} == {"none"}
-    for series in feedback.disturbed(steady, "a smooth bump", seed=0):
-        assert feedback.strides_until(series, steady, lambda one: one.change == "less-stable") <= 40
-    for series in feedback.noisy(steady, seed=0):
-        assert {(one.status, one.change) for one in series[5:]} == {("sensor-change", "none")}
+def test_a_patients_walk_is_steady_until_lurching_is_added(data):
+    walk = feedback.Walk(data / "walks" / "stroke06-selfpaced.csv")
+    assert {one.verdict for one in walk.strides[30:]} == {"steady"}
+    for axis in range(3):
+        lurch = feedback.lurched(
+            walk, axis, feedback.LURCHES["swaying at 0.3 to 1.5 Hz"], seed=axis
+        )
+        assert lurch.told_after <= 4
+        assert lurch.cleared_after <= 6
+        assert lurch.rewarded == 0
+
+
+def test_added_noise_is_never_praised(data):
+    walk = feedback.Walk(data / "walks" / "stroke10-selfpaced.csv")
+    assert {one.verdict for one in feedback.noisy(walk)[5:]} == {"unsure"}
+
+
+def test_real_sideways_excursions_are_no_marker_glitches(data):
+    found = analyse(data / "walks" / "optotrak-77.csv", load_settings(None, ["window.strides=all"]))
+    kinds = [one.kind for one in found if isinstance(one, Event)]
+    assert 9 <= kinds.count("disturbance") == kinds.count("recovery") <= 12
+    assert "unsure" not in {one.verdict for one in strides(found)}
 
 
 def test_the_xsens_export_gives_the_exponents_of_its_walk(data):
