@@ -52,6 +52,7 @@ def pytest_configure(config):
     path.write_text(LOOPBACK_ONLY.format(port=port, base_port=port + 1))
     os.environ["LSLAPICFG"] = str(path)
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    os.environ["STREAM_LYE_HOME"] = str(Path(folder.name, "home"))
     # No test may reach the machine's own Bluetooth; those that need a bus start a private one.
     os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={folder.name}/no-bus"
 
