@@ -61,6 +61,8 @@ class Dialog(QDialog):
 
     def open(self) -> None:
         self.problem.say()
+        if self.hasHeightForWidth():
+            self.resize(self.minimumWidth(), self.heightForWidth(self.minimumWidth()))
         super().open()
 
     def submit(self) -> None:

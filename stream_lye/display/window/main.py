@@ -2,25 +2,38 @@
 
 import gc
 import math
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QApplication, QMessageBox, QStackedWidget, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QMessageBox,
+    QSizePolicy,
+    QStackedWidget,
+    QTabBar,
+    QWidget,
+)
 
 from lye_drivers.clock import host_time
 from stream_lye.display.window import theme
+from stream_lye.display.window.dialogs import Question
 from stream_lye.display.window.live.page import LivePage
+from stream_lye.display.window.review.comparison import ComparisonPage
+from stream_lye.display.window.review.folder import FolderPage
+from stream_lye.display.window.review.page import ReviewPage
 from stream_lye.display.window.setup.page import SetupPage
 from stream_lye.display.window.walker.display import WalkerCue
 from stream_lye.display.window.widgets import Paragraph, column
 from stream_lye.session import Request, Session
 from stream_lye.session.kept import KeptSources
+from stream_lye.wording import printable
 
 _POLL_MS = 40
 _INTERRUPTED_PATIENCE_S = 0.4
-_HANG_UP_S, _INTERRUPTED_HANG_UP_S = 1.0, 0.5
 _UNSEEN_PLATFORMS = ("offscreen", "minimal")
 _FRAME_MS, _LONGEST_COST_MS = 25, 100
 # Drawing holds the interpreter, so a slow computer gets fewer frames rather than a late analysis.
@@ -44,13 +57,13 @@ def run_window(
     window = MainWindow(request, kept, title=title, first=first)
     opened_at, limit_s = host_time(), math.inf if duration_s is None else duration_s
     # Nobody could close a window that is on no screen.
-    unseen = first is not None and QApplication.platformName() in _UNSEEN_PLATFORMS
+    on_screen = QApplication.platformName() not in _UNSEEN_PLATFORMS
 
     def watch() -> None:
         running_s = first.running_s if first else host_time() - opened_at
         if interrupted():
             window.leave(_INTERRUPTED_PATIENCE_S)
-        elif running_s > limit_s or (unseen and first and first.wait(0)):
+        elif running_s > limit_s or (not on_screen and first and first.wait(0)):
             window.leave()
 
     # Once the application's own loop has ended, Qt runs no other in this process.
@@ -67,7 +80,13 @@ def run_window(
         if window.session:
             window.session.stop()
             window.session.wait()
-        kept.close(_INTERRUPTED_HANG_UP_S if interrupted() else _HANG_UP_S)
+        advice = printable(" ".join(kept.close()))
+    if advice and on_screen and not interrupted() and duration_s is None:
+        box = QMessageBox(QMessageBox.Icon.Warning, title, advice)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.exec()
+    elif advice:
+        print(advice, file=sys.stderr)
     # Sweeping all of Qt and numba for garbage would add a second or more to the way out.
     gc.freeze()
     return window.session
@@ -85,18 +104,34 @@ class MainWindow(QWidget):
         self.setWindowTitle(title)
         self.session: Session | None = None
         self.setup, self.live = SetupPage(request, kept), LivePage()
+        self.review, self.comparison = ReviewPage(), ComparisonPage()
+        self.study = FolderPage(request.settings)
         self.fault = Paragraph("alarm")
+        self.tabs = QTabBar(expanding=False, drawBase=False)
+        self._tabbed = {
+            "New trial": self.setup,
+            "Review": self.review,
+            "Analyse a folder": self.study,
+        }
+        for name in self._tabbed:
+            self.tabs.addTab(name)
         self._pages = QStackedWidget()
-        self._pages.addWidget(self.setup)
-        self._pages.addWidget(self.live)
-        layout = column(self.fault, self._pages, grow=(0, 1))
-        layout.setContentsMargins(12, 10, 12, 10)
+        layout = column(self.fault, self.tabs, self._pages, grow=(0, 0, 1))
+        layout.setContentsMargins(12, 8, 12, 10)
         self.setLayout(layout)
+        for page in (self.setup, self.live, self.review, self.comparison, self.study):
+            self._pages.addWidget(page)
         room = self.screen().availableGeometry()
         self.resize(min(_WIDTH, room.width()), min(_HEIGHT, room.height() - 40))
-        self.question = self._closing_question()
-        self.live.summary.next_wanted.connect(self._next_trial)
-        self.setup.trial_opened.connect(self._begin)
+        self.question = Question(
+            self,
+            "Stop the trial?",
+            "It is still being recorded. Closing stops it, and everything so far stays in the log.",
+            yes="Stop and close",
+            no="Keep recording",
+            act=self.leave,
+        )
+        self._connect()
         self._leaving = False
         self._cpu_s, self._frame_cost_ms = time.thread_time(), 0.0
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
@@ -105,8 +140,21 @@ class MainWindow(QWidget):
         if first:
             self._begin(first)
         else:
+            self._show(self.setup)
             self.setup.picker.start_scan()
             self.setup.form.participant.setFocus()
+
+    def _connect(self) -> None:
+        self.tabs.currentChanged.connect(self._show_tab)
+        self.tabs.tabBarClicked.connect(self._show_tab)
+        self.setup.trial_opened.connect(self._begin)
+        self.setup.form.folder.textChanged.connect(self.review.folder.setText)
+        self.review.folder.setText(self.setup.form.folder.text())
+        self.live.summary.next_wanted.connect(lambda: self._leave_trial(self.setup))
+        self.live.summary.review_wanted.connect(self._review_trial)
+        self.review.replay_opened.connect(self._begin)
+        self.review.comparison_wanted.connect(self._compare)
+        self.comparison.back_wanted.connect(lambda: self._show(self.review))
 
     def leave(self, patience_s: float = _PATIENCE_S) -> None:
         """Stop without asking, and close once the log is closed."""
@@ -128,18 +176,10 @@ class MainWindow(QWidget):
             return
         self._timer.stop()
         self.setup.end_check()
+        self.study.progress.abandon()
+        self.comparison.progress.abandon()
         self.live.walker.display.close()
         self.closed.emit()
-
-    def _closing_question(self) -> QMessageBox:
-        box = QMessageBox(self)
-        box.setWindowTitle("Stop the trial?")
-        box.setText("This trial is still being recorded.")
-        box.setInformativeText("Closing stops it. Everything so far stays in the log.")
-        stop = box.addButton("Stop and close", QMessageBox.ButtonRole.DestructiveRole)
-        stop.clicked.connect(lambda: self.leave())
-        box.setDefaultButton(box.addButton("Keep recording", QMessageBox.ButtonRole.RejectRole))
-        return box
 
     def _frame(self) -> None:
         if self._leaving and (self.session is None or self.session.wait(0)):
@@ -164,19 +204,50 @@ class MainWindow(QWidget):
             self._timer.setInterval(wanted_ms)
 
     def _draw(self) -> None:
-        if self.session and self._pages.currentWidget() is self.live:
+        page = self._pages.currentWidget()
+        self.tabs.setEnabled(not self.setup.starting)
+        if self.session and page is self.live:
             self.live.draw(self.session)
-        else:
-            self.setup.draw()
+        elif isinstance(page, SetupPage | ReviewPage | FolderPage):
+            page.draw()
 
-    def _begin(self, session: Session) -> None:
+    def _show_tab(self, at: int) -> None:
+        if at >= 0:
+            self._show(list(self._tabbed.values())[at])
+
+    def _show(self, page: QWidget) -> None:
+        """A trial has the whole window, so that no click can hide it."""
+        self.comparison.progress.abandon()
+        self.tabs.setVisible(page is not self.live)
+        # Or the window would need room for the trial's page and the tabs together.
+        policy = QSizePolicy.Policy.Preferred if page is self.live else QSizePolicy.Policy.Ignored
+        self.live.setSizePolicy(policy, policy)
+        self._pages.setCurrentWidget(page)
+        if page in (tabbed := list(self._tabbed.values())):
+            self.tabs.setCurrentIndex(tabbed.index(page))
+
+    def _begin(self, session: Session, replayed: Path | None = None) -> None:
+        """`replayed` is a log from the Review page."""
         self.session = session.start()
-        self._pages.setCurrentWidget(self.live)
+        log = replayed or self.setup.picker.log
+        self.live.summary.replayed = Path(log).absolute() if log else None
+        self._show(self.live)
         self.fault.say()
-        self.live.begin(session, replayed=self.setup.picker.only_recordings)
+        self.live.begin(session, replayed=bool(log) or not self.setup.picker.sensors)
 
-    def _next_trial(self) -> None:
-        self.setup.form.count_on()
+    def _leave_trial(self, page: QWidget) -> None:
+        if not self.live.summary.replayed:
+            self.setup.form.count_on()
         self.live.walker.tell(WalkerCue(reason="Getting ready"))
-        self._pages.setCurrentWidget(self.setup)
-        self.setup.form.trial.setFocus()
+        self._show(page)
+        if page is self.setup:
+            self.setup.form.condition.setFocus()
+
+    def _review_trial(self, log: Path | None) -> None:
+        if log:
+            self.review.point_to(log)
+        self._leave_trial(self.review)
+
+    def _compare(self, logs: list[Path]) -> None:
+        self._show(self.comparison)
+        self.comparison.begin(logs, self.review.shown_folder)

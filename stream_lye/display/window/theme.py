@@ -57,6 +57,8 @@ QListWidget::item {{ padding: 5px 2px; color: {INK}; }}
 QListWidget::item:hover, QListWidget::item:focus {{ background: {PALE_BLUE}; }}
 QScrollBar:vertical {{ background: transparent; width: 10px; }}
 QScrollBar::handle:vertical {{ background: {FAINT}; margin: 3px; min-height: 24px; }}
+QScrollBar:horizontal {{ background: transparent; height: 10px; }}
+QScrollBar::handle:horizontal {{ background: {FAINT}; margin: 3px; min-width: 24px; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; width: 0; }}
 QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 QHeaderView::section {{

@@ -52,6 +52,7 @@ FIELD_NAMES = {
     "session.participant": "Participant",
     "session.log_folder": "Folder",
     "baseline.log": "Baseline",
+    "out": "Results",
     "signals.channels": "Channels",
     "source.rate_hz": "Rate",
     "source.stream": "Stream",

@@ -1,12 +1,20 @@
 import gc
+import threading
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
+from PySide6.QtGui import QDesktopServices
 
+from lye_drivers.lsl import Publisher
+from lye_drivers.source import Chunk
 from stream_lye.display.window import theme
 from stream_lye.display.window.main import MainWindow
+from stream_lye.display.window.setup import picker
 from stream_lye.session.kept import KeptSources
+from stream_lye.settings.remembered import HOME_VARIABLE
 from tests.app.display.window.driving import quick_request, wait
+from tests.app.walks import walk
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -16,6 +24,50 @@ def _collect_windows_on_this_thread():
     yield
     gc.collect()
     gc.enable()
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory, monkeypatch):
+    """Each test is a first start."""
+    folder = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv(HOME_VARIABLE, str(folder))
+    return folder
+
+
+@pytest.fixture
+def opened(monkeypatch):
+    """The files that the desktop was asked to open."""
+    paths = []
+    monkeypatch.setattr(
+        QDesktopServices, "openUrl", lambda url: paths.append(Path(url.toLocalFile()))
+    )
+    return paths
+
+
+@pytest.fixture
+def no_scan(monkeypatch):
+    monkeypatch.setattr(picker, "scan", lambda _: [])
+
+
+@pytest.fixture
+def sender():
+    """An LSL stream that idles at a sample every 50 ms, and hurries when `until` is raised."""
+    recording, done = walk(300), threading.Event()
+    publisher = Publisher(recording.stream, "trunk")
+    publisher.sent = publisher.until = 0
+
+    def send():
+        while not done.wait(0.05):
+            rows = slice(publisher.sent, max(publisher.sent + 1, publisher.until))
+            publisher.push(Chunk(recording.times[rows], recording.values[rows]))
+            publisher.sent = rows.stop
+
+    thread = threading.Thread(target=send)
+    thread.start()
+    yield publisher
+    done.set()
+    thread.join()
+    publisher.close()
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import socket
 from dataclasses import replace
 
 import pytest
+from PySide6.QtCore import QEvent, QObject
 
 from lye_drivers.source import SourceError
 from stream_lye.display.window.main import run_window
@@ -49,3 +50,24 @@ def test_the_demo_neither_scans_nor_opens_a_socket(qapp, tmp_path, monkeypatch):
     assert run(request, duration_s=0.3).view().finished
     assert not reached
     assert not list(tmp_path.iterdir())
+
+
+def test_only_the_main_window_appears(qapp, open_window, no_scan):
+    shown = []
+
+    class Watcher(QObject):
+        def eventFilter(self, watched, event):
+            if event.type() == QEvent.Type.Show and watched.isWidgetType() and watched.isWindow():
+                shown.append(watched)
+            return False
+
+    qapp.installEventFilter(watcher := Watcher())
+    window = open_window()
+    qapp.removeEventFilter(watcher)
+    assert shown == [window]
+
+
+def test_the_window_fits_a_small_laptop_at_150_percent(open_window, no_scan):
+    least = open_window().minimumSizeHint()
+    assert least.width() <= 1366 / 1.5
+    assert least.height() <= 768 / 1.5 - 64  # the title bar and the task bar

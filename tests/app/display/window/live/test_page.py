@@ -157,8 +157,8 @@ def test_a_failed_source_is_shown_and_an_unlogged_trial_says_how_to_get_a_report
     trial = open_window(Fed(SourceError("The sensor refuses.")), record=False).live
     wait(qtbot, trial.summary.isVisible)
     assert trial.alarm.text() == "The sensor refuses."
-    assert not trial.summary.report.isEnabled()
-    assert "--record" in trial.summary.outcome.text()
+    assert not trial.summary.log.report.isEnabled()
+    assert "Save a log" in trial.summary.outcome.text()
 
 
 def test_the_summary_keeps_signals_from_before_a_change_of_channels(qtbot, open_window):

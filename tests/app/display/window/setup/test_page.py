@@ -1,56 +1,24 @@
 """Whole visits, by mouse and keyboard, from the start screen to saved logs."""
 
-import threading
+import re
 
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFileDialog
 
-from lye_drivers.lsl import Publisher
 from lye_drivers.source import Chunk
-from stream_lye.display.window.setup import picker
 from stream_lye.log import read_log
 from stream_lye.results import Action, Estimate
 from stream_lye.settings.loading import presets
-from tests.app.display.window.driving import click, tick, wait
+from tests.app.display.window.driving import click, entries, fill, logged, tick, wait
 from tests.app.walks import save, walk
+from tests.drivers.phyphox.phone import Phone
 
 CONTROL = Qt.KeyboardModifier.ControlModifier
 
 
-@pytest.fixture
-def no_scan(monkeypatch):
-    monkeypatch.setattr(picker, "scan", lambda _: [])
-
-
-@pytest.fixture
-def sender():
-    """An LSL stream that idles at a sample every 50 ms, and hurries when `until` is raised."""
-    recording, done = walk(200), threading.Event()
-    publisher = Publisher(recording.stream, "trunk")
-    publisher.sent = publisher.until = 0
-
-    def send():
-        while not done.wait(0.05):
-            rows = slice(publisher.sent, max(publisher.sent + 1, publisher.until))
-            publisher.push(Chunk(recording.times[rows], recording.values[rows]))
-            publisher.sent = rows.stop
-
-    thread = threading.Thread(target=send)
-    thread.start()
-    yield publisher
-    done.set()
-    thread.join()
-    publisher.close()
-
-
-def entries(log, kind):
-    return [entry for _, entry in log.entries() if isinstance(entry, kind)]
-
-
-def test_two_trials_on_a_scanned_stream(qtbot, open_window, sender, tmp_path, monkeypatch):
+def test_two_trials_on_a_scanned_stream(qtbot, open_window, sender, tmp_path, opened):
     window = open_window()
     start, trial, walker = window.setup, window.live, window.live.walker.display
     wait(qtbot, lambda: not start.start.isEnabled())
@@ -92,15 +60,13 @@ def test_two_trials_on_a_scanned_stream(qtbot, open_window, sender, tmp_path, mo
     median = np.median([one.lye for one in logged if one.status == "ok"])
     assert float(row.text(1)) == pytest.approx(median, abs=6e-4)
 
-    opened = []
-    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: opened.append(url.toLocalFile()))
-    click(qtbot, trial.summary.report)
+    click(qtbot, trial.summary.log.report)
     wait(qtbot, lambda: opened or "failed" in trial.summary.outcome.text())
-    assert opened == [page.as_posix() for page in tmp_path.glob("*.html")] != []
+    assert opened == list(tmp_path.glob("*.html")) != []
 
     click(qtbot, trial.summary.next)
     sender.until = between = sender.sent + 1000
-    wait(qtbot, lambda: sender.sent > between + 10 and start.check)
+    wait(qtbot, lambda: sender.sent > between + 10 and start.check.session)
     wait(qtbot, lambda: "Nothing is saved" in start.verdict.text())
     assert sender.has_consumers
     click(qtbot, start.start)
@@ -108,7 +74,7 @@ def test_two_trials_on_a_scanned_stream(qtbot, open_window, sender, tmp_path, mo
     click(qtbot, trial.header.stop)
     wait(qtbot, trial.summary.isVisible)
     second = read_log(*tmp_path.glob("P07_2_*.xdf"))
-    assert entries(second, Chunk)[0].times[0] >= walk(200).times[between]
+    assert entries(second, Chunk)[0].times[0] >= walk(300).times[between]
 
 
 def test_a_recording_and_an_earlier_baseline(qtbot, open_window, no_scan, tmp_path, monkeypatch):
@@ -146,6 +112,7 @@ def test_bad_details_are_explained_and_can_be_mended(qtbot, open_window, no_scan
     assert not list(tmp_path.iterdir())
 
     start.form.osc.clear()
+    wait(qtbot, start.problem.isHidden)
     click(qtbot, start.start)
     wait(qtbot, window.live.isVisible)
     assert window.live.header.badge.text() == "Simulated walker"
@@ -153,9 +120,116 @@ def test_bad_details_are_explained_and_can_be_mended(qtbot, open_window, no_scan
 
 def test_every_preset_is_described_and_can_run_live(open_window, no_scan):
     form = open_window().setup.form
-    listed = [form.preset.itemText(at) for at in range(form.preset.count())]
+    preset = form.analysis.preset
+    listed = [preset.itemText(at) for at in range(preset.count())]
     assert listed.index("lower-back-imu") < listed.index("bruijn")
     for name in presets():
-        form.preset.setCurrentIndex(listed.index(name))
-        assert len(form.about.text()) > 20
+        preset.setCurrentIndex(listed.index(name))
+        assert len(form.analysis.about.text()) > 20
         assert form.for_trial(["lsl:trunk"]).settings.window.strides != "all"
+
+
+def open_file(qtbot, window, monkeypatch, path):
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+    click(qtbot, window.setup.picker.open)
+
+
+def test_the_box_the_words_and_space_all_toggle_a_sensor(qtbot, open_window, no_scan):
+    picker = open_window().setup.picker
+    states = []
+    for on_box in (True, True, False, True, True, False, False, True):
+        tick(qtbot, picker, "Simulated walker", on_box=on_box)
+        states.append(bool(picker.chosen))
+    qtbot.keyClick(picker.list, Qt.Key.Key_Space)
+    assert [*states, bool(picker.chosen)] == [True, False] * 4 + [True]
+
+
+def test_a_log_is_replayed_as_it_was_and_not_saved_again(
+    qtbot, open_window, no_scan, tmp_path, monkeypatch
+):
+    log = logged(tmp_path / "first.xdf", "session.participant=P01", "window.strides=12")
+    window = open_window(speed=1000.0)
+    fill(qtbot, window.setup.form.participant, "P02")
+    open_file(qtbot, window, monkeypatch, log)
+    assert not window.setup.form.participant.isVisible()
+    click(qtbot, window.setup.start)
+    wait(qtbot, window.live.summary.isVisible)
+    assert window.session.settings == read_log(log).settings
+    assert list(tmp_path.iterdir()) == [log]
+    click(qtbot, window.live.summary.next)
+    assert window.setup.form.trial.text() == "1"
+
+
+def test_a_file_without_times_asks_for_the_rate_field(
+    qtbot, open_window, no_scan, tmp_path, monkeypatch
+):
+    path = tmp_path / "untimed.csv"
+    np.savetxt(path, walk(40).values[:, :3], delimiter=",", header="acc_x,acc_y,acc_z", comments="")
+    window = open_window()
+    start, rate = window.setup, window.setup.form.analysis.entries["source.rate_hz"]
+    open_file(qtbot, window, monkeypatch, path)
+    wait(qtbot, lambda: "in the field “Rate”" in start.problem.text())
+    assert "--" not in start.problem.text()
+    fill(qtbot, rate, "fast\r")
+    wait(qtbot, lambda: "“fast” cannot be used" in start.problem.text())
+    fill(qtbot, rate, "100 Hz\r")
+    wait(qtbot, lambda: "Nothing is saved" in start.verdict.text())
+    assert start.problem.isHidden()
+
+
+def test_channels_that_names_do_not_settle_are_offered(
+    qtbot, open_window, no_scan, tmp_path, monkeypatch
+):
+    path, recording = tmp_path / "letters.csv", walk(40)
+    table = np.column_stack([recording.times, np.tile(recording.values, 3)[:, :7]])
+    np.savetxt(path, table, delimiter=",", header='time,a,"b, left",c,d,e,f,g', comments="")
+    window = open_window()
+    start, dialog = window.setup, window.setup.channel_dialog
+    open_file(qtbot, window, monkeypatch, path)
+    click(qtbot, start.check.choose)
+    assert not re.search(r"--|source\.|signals\.", start.problem.text())
+    tick(qtbot, dialog, "a")
+    tick(qtbot, dialog, "b, left", on_box=True)
+    click(qtbot, dialog.confirm)
+    wait(
+        qtbot,
+        lambda: "Nothing is saved" in start.verdict.text() and not start.check.choose.isVisible(),
+    )
+    click(qtbot, start.start)
+    wait(qtbot, window.live.isVisible)
+    assert window.session.settings.signals.channels == ("a", "b, left")
+
+
+def test_an_unlike_baseline_is_refused_by_its_field(qtbot, open_window, no_scan, tmp_path):
+    log = logged(tmp_path / "first.xdf", "window.strides=12")
+    start = open_window().setup
+    tick(qtbot, start.picker, "Simulated walker")
+    click(qtbot, start.form.more)
+    fill(qtbot, start.form.earlier, str(log))
+    click(qtbot, start.start)
+    wait(qtbot, lambda: "in the field “Baseline”" in start.problem.text())
+    assert "baseline.log" not in start.problem.text()
+
+
+def test_a_phone_is_added_by_a_pasted_address(qtbot, open_window, no_scan):
+    start, recording = open_window().setup, walk(40)
+    dialog = start.picker.phone_dialog
+    click(qtbot, start.picker.phone)
+    fill(qtbot, dialog.address, "my phone?\r")
+    assert dialog.problem.isVisible()
+    with Phone(recording.times, recording.values[:, :3]) as phone:
+        fill(qtbot, dialog.address, f" http://{phone.address}/ \r")
+        assert start.picker.chosen == [f"phyphox:{phone.address}"]
+        wait(qtbot, lambda: start.check.sources and start.check.sources[0].channels)
+        tick(qtbot, start.picker, "Phone at 127.0.0.1")
+        wait(qtbot, lambda: not start.check.session)
+
+
+def test_the_next_person_s_trials_count_from_one(qtbot, open_window, no_scan):
+    form = open_window().setup.form
+    fill(qtbot, form.participant, "P07")
+    fill(qtbot, form.trial, "walk 09")
+    form.count_on()
+    assert form.trial.text() == "walk 10"
+    fill(qtbot, form.participant, "P08")
+    assert form.trial.text() == "walk 01"
