@@ -3,7 +3,17 @@
 import importlib
 import sys
 
-NAMES = ("estimators", "tuning", "live", "startup", "study", "window", "files", "endurance")
+NAMES = (
+    "estimators",
+    "tuning",
+    "live",
+    "startup",
+    "study",
+    "window",
+    "review",
+    "files",
+    "endurance",
+)
 
 
 def main(names: list[str]) -> None:
