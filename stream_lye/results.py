@@ -211,5 +211,6 @@ def from_json(line: str) -> Result:
     """The inverse of `to_json`. Fields that this version does not know are ignored."""
     record = json.loads(line)
     kind = _TYPES[record["type"]]
-    known = {entry.name for entry in dataclasses.fields(kind)}
-    return kind(**{name: value for name, value in record.items() if name in known})
+    for unknown in record.keys() - kind.__dataclass_fields__.keys():
+        del record[unknown]
+    return kind(**record)

@@ -218,7 +218,7 @@ class SourceFindings:
         stamps = chunk.times[np.abs(chunk.times) < 1e15]
         if not len(stamps):
             return
-        steps = np.diff(stamps, prepend=self.latest_stamp)
+        steps = stamps - np.concatenate(([self.latest_stamp], stamps[:-1]))
         steps = steps[np.abs(steps) < _LONGEST_STEP_S]
         self._steps, self._steps_s = self._steps + len(steps), self._steps_s + float(steps.sum())
         self.latest_stamp = float(stamps[-1])

@@ -160,18 +160,21 @@ def is_table(path: Path) -> bool:
 
 def write_result(tables: Mapping[str, TextIO], path: Path, result: Result) -> None:
     name, row = _placed(result, str(path))
-    write_rows(tables, name, [row])
+    csv.writer(tables[name]).writerow(_cells(row, name))
 
 
 def write_rows(tables: Mapping[str, TextIO], name: str, rows: Iterable[Row]) -> None:
-    cells = ([_cell(row.get(column)) for column in COLUMNS[name]] for row in rows)
-    csv.writer(tables[name]).writerows(cells)
+    csv.writer(tables[name]).writerows(_cells(row, name) for row in rows)
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return inert(value) if isinstance(value, str) else value
+def _cells(row: Row, table: str) -> list[object]:
+    cells = list(map(row.get, COLUMNS[table]))
+    for place, value in enumerate(cells):
+        if isinstance(value, float):
+            cells[place] = float(value) if math.isfinite(value) else None
+        elif isinstance(value, str):
+            cells[place] = inert(value)
+    return cells
 
 
 @lru_cache(maxsize=1024)
