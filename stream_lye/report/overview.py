@@ -7,7 +7,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from stream_lye.report import figures
-from stream_lye.report.figures import FigureSize
+from stream_lye.report.chart import FigureSize, to_svg
 from stream_lye.report.layout import fill
 from stream_lye.study.comparison import ConditionChange, PersonComparison, TrialComparison
 from stream_lye.study.outcome import Outcome
@@ -42,8 +42,8 @@ def render_index(
 def _person_plot(person: PersonComparison) -> Markup | None:
     if not any(walk.from_first for walk in person.walks):
         return None
-    return Markup(figures.changes_from_first(person.walks, _SIZE))
+    return Markup(to_svg(figures.changes_from_first(person.walks), _SIZE))
 
 
 def _change_plot(change: ConditionChange) -> Markup | None:
-    return Markup(figures.paired_changes(change, _SIZE)) if change.changes else None
+    return Markup(to_svg(figures.paired_changes(change), _SIZE)) if change.changes else None

@@ -10,7 +10,7 @@ from stream_lye.analysis.methods import unit
 from stream_lye.channels.naming import plain_labels
 from stream_lye.channels.plan import BODY_AXES
 from stream_lye.report import figures, paragraph
-from stream_lye.report.figures import FigureSize
+from stream_lye.report.chart import FigureSize, to_svg
 from stream_lye.report.layout import fill
 from stream_lye.results import STATUS_TEXT, VERDICT_TEXT, Estimate, Measure
 from stream_lye.settings import Settings
@@ -137,9 +137,9 @@ def _plots(
         if shown := series.shown:
             trend = curve = None
             if len(series.lye) > 1:
-                trend = Markup(figures.trend(source, series, settings, size))
+                trend = Markup(to_svg(figures.trend(source, series, settings, size), size))
             if figures.has_curve(shown):
-                curve = Markup(figures.divergence(shown, settings, _SMALL))
+                curve = Markup(to_svg(figures.divergence(shown, settings), _SMALL))
             names = labels[measure], channels[measure]
             plots.append(MeasurePlots(*names, trend, curve, shown, figures.binned(series, size)))
     return plots

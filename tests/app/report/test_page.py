@@ -5,10 +5,8 @@ from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-import matplotlib
 import numpy as np
 import pytest
-from matplotlib.axes import Axes
 
 from lye_core.feedback.baseline import usual_range
 from lye_drivers.replay import items_of
@@ -17,6 +15,7 @@ from lye_drivers.walker import simulate
 from stream_lye import analyse
 from stream_lye.recordings import open_recorded
 from stream_lye.report import figures, report_for_log
+from stream_lye.report.chart import FigureSize
 from stream_lye.report.page import render
 from stream_lye.results import STATUS_TEXT, Action, Estimate, Event
 from stream_lye.study.reading import gather
@@ -99,13 +98,11 @@ def test_threads_write_beside_the_log_and_replace_nothing(tmp_path):
     log = logged(tmp_path / "a.xdf", simulate(20), quick("signals.channels=lumbar_acc_x"))
     (tmp_path / "a.html").write_text("mine")
     (tmp_path / "a-2.html").mkdir()
-    before = dict(matplotlib.rcParams)
     with ThreadPoolExecutor(2) as pool:
         pages = sorted(pool.map(report_for_log, [log, log]))
     assert pages == [tmp_path / "a-3.html", tmp_path / "a-4.html"]
     assert (tmp_path / "a.html").read_text() == "mine"
     assert read(pages[0]).text == read(pages[1]).text
-    assert dict(matplotlib.rcParams) == before
 
 
 def test_a_cut_log_says_so(tmp_path, session):
@@ -131,42 +128,27 @@ def test_many_signals_get_an_overview_by_axis(tmp_path):
     assert [row[0] for row in page.rows[1:5]] == [f"s{n}_acc" for n in range(4)]
 
 
-@pytest.fixture
-def lines(monkeypatch):
-    """The x and y of each line that matplotlib is asked to draw."""
-    drawn, plot = [], Axes.plot
-
-    def spy(axes, *arguments, **style):
-        drawn.append(arguments[:2])
-        return plot(axes, *arguments, **style)
-
-    monkeypatch.setattr(Axes, "plot", spy)
-    return drawn
-
-
 @pytest.mark.parametrize("time_base", ["window", "raw"])
-def test_the_drawn_line_has_the_slope_that_is_reported(tmp_path, lines, time_base):
+def test_the_drawn_line_has_the_slope_that_is_reported(tmp_path, time_base):
     settings = quick(f"window.time_base={time_base}", "lye.short=0.1,1", "signals.norms=lumbar_acc")
     (source,) = findings_of(save_walk(tmp_path / "a.csv"), settings).sources
     (series,) = source.series.values()
-    figures.divergence(series.last, settings, figures.FigureSize(3, 2))
-    (start, end), (low, high) = lines[-1]
+    _, (start, end), (low, high), *_ = figures.divergence(series.last, settings).series[-1]
     assert start == pytest.approx(0.1, abs=0.01)
     assert (high - low) / (end - start) == pytest.approx(series.last.lye, rel=0.01)
 
 
-def test_the_trend_sets_doubtful_estimates_apart_and_draws_the_band(tmp_path, lines, monkeypatch):
+def test_the_trend_sets_doubtful_estimates_apart_and_draws_the_band(tmp_path):
     settings = quick("signals.channels=lumbar_acc_x")
     (source,) = findings_of(save_walk(tmp_path / "a.csv", 30), settings).sources
     (series,) = source.series.values()
     series.statuses[-1] = series.statuses[-2] = 2
-    bands = []
-    monkeypatch.setattr(Axes, "fill_between", lambda axes, x, *ends, **style: bands.append(ends))
-    figures.trend(source, series, settings, figures.FigureSize(5, 2))
-    _, (_, doubtful), (_, accepted) = lines
-    assert [*accepted, *doubtful] == list(series.lye)
-    assert len(doubtful) == 2
-    assert [end[-1] for end in bands[0]] == pytest.approx(usual_range(series.last.baseline, 10))
+    band, _, doubtful, accepted, _ = figures.trend(
+        source, series, settings, FigureSize(5, 2)
+    ).series
+    assert [*accepted.y, *doubtful.y] == list(series.lye)
+    assert len(doubtful.y) == 2
+    assert band.y[[0, -1]] == pytest.approx(usual_range(series.last.baseline, 10))
 
 
 def test_methods_and_ranges_stand_side_by_side(tmp_path):
