@@ -28,21 +28,20 @@ def conclusion(findings: Findings, walks: Sequence[Walk]) -> list[str]:
         sentences += [f"{source.name}: {own[0]}", *own[1:]] if named else own
     if not fit:
         return [f"There is no result: {walks[0].unfit}.", *sentences]
-    if not by_phase:
-        compared = any(source.last_compared for source in findings.sources)
-        sentences.insert(len(sentences) if compared else 0, _values(fit[0], compared=compared))
+    if not by_phase and not any(source.last_compared for source in findings.sources):
+        return [_values(fit[0]), "It was not compared with a baseline.", *sentences]
     return sentences
 
 
-def _values(walk: Walk, *, compared: bool) -> str:
-    lye = {signal_labels([walk])[name]: value.lye for name, value in walk.signals.items()}
+def _values(walk: Walk) -> str:
+    labels = signal_labels([walk])
+    lye = {labels[name]: value.lye for name, value in walk.signals.items()}
     if len(lye) > _MOST_VALUES:
         values = f"{min(lye.values()):.2f} to {max(lye.values()):.2f} over {len(lye)} signals"
     else:
-        values = "; ".join(f"{value:.2f} for {label}" for label, value in lye.items())
+        values = ", ".join(f"{value:.2f} ({label})" for label, value in lye.items())
     where = f" in {walk.phase}" if walk.phase else ""
-    words = f"The mean LyE{where} ({unit(walk.settings)}) was {values}."
-    return words if compared else f"{words} It was not compared with a baseline."
+    return f"The mean LyE{where}, in {unit(walk.settings)}, was {values}."
 
 
 def _against_baseline(source: SourceFindings) -> Iterator[str]:

@@ -64,11 +64,12 @@ def compare_person(walks: Sequence[Walk]) -> PersonComparison:
             words = "The others are compared with this walk." if alike[1:] else ""
             compared.append(ComparedWalk(walk, labels[at], values, words))
         else:
-            first, last = alike[0], _last_time(at, walks, alike)
+            earlier = [one for one in alike if one < at and not why_unlike(walk, walks[one])]
+            that_day = [one for one in earlier if on_one_day(walk, walks[one])]
+            first, last = alike[0], _last_time(walk, walks, earlier)
             found = difference(walk, walks[first], names[first])
-            words = _words(walk, walks[first], names[first])
-            if last != first and on_one_day(walk, walks[last]):
-                words += " " + _words(walk, walks[last], names[last])
+            others = dict.fromkeys((first, _last_time(walk, walks, that_day or [first])))
+            words = " ".join(_words(walk, walks[one], names[one]) for one in others)
             headline = f"In {full_names[at]} t{_words(walk, walks[last], full_names[last])[1:]}"
             compared.append(ComparedWalk(walk, labels[at], values, words, "", found))
     if alike[1:] and alike[-1] < len(walks) - 1:
@@ -137,10 +138,8 @@ def _largest_group(walks: Sequence[Walk]) -> list[int]:
     return max(groups, key=len, default=[])
 
 
-def _last_time(at: int, walks: Sequence[Walk], alike: list[int]) -> int:
-    """The same phase of the trial before, if there is one; else the walk before."""
-    walk = walks[at]
-    earlier = [one for one in alike if one < at and not why_unlike(walk, walks[one])]
+def _last_time(walk: Walk, walks: Sequence[Walk], earlier: list[int]) -> int:
+    """Of the `earlier` places, the last with the same phase, or else the last of all."""
     same = [one for one in earlier if walks[one].phase == walk.phase]
     return (same or earlier)[-1]
 

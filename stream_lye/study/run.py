@@ -191,6 +191,7 @@ def _analyse(
     """`path` leads to the given file from where this process works."""
     if given.problem:
         return failed(given, given.problem, 2)
+    writing = False
     try:
         settings: Settings | None = study.settings
         if is_log(path):
@@ -200,18 +201,22 @@ def _analyse(
         findings.worded = study.worded
         identify(findings, given)
         for result in results:
+            writing = True
             if "json" in sinks:
                 sinks["json"].write(to_json(result) + "\n")
             if "strides" in sinks:
                 write_result(sinks, given.path, result)
             if reach and isinstance(result, Stride):
                 reach(max(source.ends[-1] for source in findings.sources if source.ends))
+            writing = False
         if not study.alone:
             unmatched = set(recorded.notes) - set(recorded.file_notes)
             findings.notes = [note for note in findings.notes if note not in unmatched]
         return _concluded(findings, study)
-    except OSError:
-        raise
+    except OSError as error:
+        if writing:
+            raise
+        return failed(given, f"it cannot be read ({error.strerror or error}). Check the drive.", 2)
     except ValueError as error:
         return failed(given, study.worded(error), 2)
     except Exception as error:  # one odd file must not end a study of thousands

@@ -195,6 +195,17 @@ def test_ctrl_c_keeps_what_is_done(monkeypatch):
     assert table("estimates")
 
 
+def test_a_drive_that_fails_under_one_file_stops_nothing(monkeypatch):
+    def failing(path, settings, real=work.open_recorded):
+        if path.name == "a.csv":
+            raise OSError(errno.EIO, "Input/output error")
+        return real(path, settings)
+
+    monkeypatch.setattr(work, "open_recorded", failing)
+    assert run("a.csv", save_walk(Path("b.csv"), 3), "--out", "out").exit_code == 2
+    assert outcomes() == {"a.csv": "failed", "b.csv": "no-estimate"}
+
+
 def test_a_full_disk_ends_the_run_with_one_message(monkeypatch):
     def full(*arguments):
         raise OSError(errno.ENOSPC, "No space left on device")

@@ -115,6 +115,12 @@ def test_the_headline_sets_a_phase_against_the_same_phase_last_time():
     assert "5 % higher than in walk 2 (2026-03-01 09:00, B): within" in person.headline
 
 
+def test_a_later_days_walks_are_also_set_against_each_other():
+    *_, last = compare_person([walked(1.0), walked(2.0, day=2), walked(2.1, 10, day=2)]).walks
+    assert "110 % higher than in walk 1. Between days" in last.words
+    assert "5 % higher than in walk 2: within" in last.words
+
+
 def study(ratios):
     return {
         who: [
