@@ -116,12 +116,13 @@ def changes_from_first(walks: Sequence[ComparedWalk]) -> Chart:
 
 def paired_changes(change: ConditionChange) -> Chart:
     """A dot for each person, over the mean and its interval."""
-    percents = np.sort(list(change.changes.values()))
+    percents = np.array(sorted(change.changes.values()), dtype=np.float64)
     chart = _changes("Participants, from the lowest change", len(percents))
+    places = np.arange(1, len(percents) + 1, dtype=np.float64)
     if change.interval:
         chart.band(chart.x_limits, *change.interval, _ORANGE, 0.14)
     chart.series += _line(np.array(chart.x_limits), np.full(2, change.mean), _ORANGE, 1.2)
-    chart.series.append(Series("dots", np.arange(len(percents)) + 1.0, percents, _BLUE, 2))
+    chart.series.append(Series("dots", places, percents, _BLUE, 2))
     chart.fit(-100 * _LEAST_REACH, 100 * _LEAST_REACH)
     return chart
 
