@@ -36,6 +36,8 @@ STATUS_TEXT = {
     "coarse": "the signal has too few levels; choose a narrower range, or save more decimals",
     "repeated-samples": "many samples repeat the last; send each only once",
     "strides-unsure": "the strides may be steps or pairs; find them from three axes, or a leg",
+    "packet-loss": "too many packets are lost on the way; bring the receiver closer, keep other"
+    " wireless devices away, or have the sender add a sample counter",
 }
 STATUSES = tuple(STATUS_TEXT)
 # The statuses that blame the data. The others speak of the walking, or of what the axes are called.

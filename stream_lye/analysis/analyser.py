@@ -95,12 +95,12 @@ class Analyser:
         A data frame's columns are taken by name. Returns the strides, estimates and events that
         these samples settle, in order.
         """
-        stamps, used = self._intake.step(times, values)
+        stamps, used, counts = self._intake.step(times, values)
         if not len(stamps):
             return []
         self._finished = False
         self._exponents.hurried = len(stamps) > _BACKLOG_S * self._samples.rate_hz
-        return self._on_clock(self._clock.step(stamps, used))
+        return self._on_clock(self._clock.step(stamps, used, counts))
 
     def finish(self) -> list[Result]:
         """The source has ended: settle what was waiting for later samples."""
@@ -188,6 +188,7 @@ class Analyser:
 
     def _on_samples(self, piece: Regular) -> list[Result]:
         results: list[Result] = []
+        self._gaps.add_doubt(piece.doubt)
         for first, part in self._samples.by_second(piece):
             for proposal in self._strides.propose(part.values):
                 self._fill_ring(part, first, proposal.cycle.confirmed + 1)
@@ -234,7 +235,7 @@ class Analyser:
     def _on_window(self, window: Window) -> WindowResults:
         faults = self._quality.sensor_faults(window)
         readings = self._exponents.step(window, faults.turned)
-        statuses = self._quality.step(window, readings, faults)
+        statuses = self._quality.step(window, readings, faults, lossy=self._gaps.spoil(window))
         if self.stale and window.slides:
             statuses = dict.fromkeys(statuses, "stale")
         estimates, changes = self._feedback.step(window, readings, statuses, faults)
@@ -263,6 +264,10 @@ class Analyser:
     def guessed(self) -> str:
         """Why these channels were chosen, if their names did not settle it."""
         return self._plan.guess.reason if self._plan.guess else ""
+
+    def align(self, offset_s: float) -> None:
+        """From here on, adding `offset_s` to a stamp gives the host's time."""
+        self._clock.align(offset_s)
 
     def progress(self) -> AnalysisProgress:
         return AnalysisProgress(

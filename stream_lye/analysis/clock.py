@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from lye_core.arrays import Floats
-from lye_core.timing import ClockNews, Regular, SampleClock
+from lye_core.timing import ClockNews, PacketCounter, Regular, SampleClock
 from stream_lye.analysis import messages
 from stream_lye.analysis.window import fits_in_memory
 from stream_lye.channels.plan import Plan
@@ -31,13 +31,26 @@ class Clock:
             pause_s=settings.window.pause_s,
             break_s=settings.window.bridge_s + 0.2,
         )
+        self._counter = PacketCounter()
         self._measured = self._usable = False
+        self._offset_s: float | None = None
+        self._offset_rise_s = 0.0
 
     @property
     def rate_hz(self) -> float | None:
         return self._clock.rate_hz
 
-    def step(self, stamps: Floats, values: Floats) -> list[Regular | Restart | Event]:
+    def align(self, offset_s: float) -> None:
+        """From here on, adding `offset_s` to a stamp gives the host's time."""
+        self._offset_rise_s = 0.0 if self._offset_s is None else offset_s - self._offset_s
+        self._offset_s = offset_s
+
+    def step(
+        self, stamps: Floats, values: Floats, counts: Floats | None = None
+    ) -> list[Regular | Restart | Event]:
+        """`counts` are the source's own numbers for its samples or packets."""
+        if counts is not None:
+            stamps, values = self._counter.update(counts, stamps, values)
         return list(self._translated(self._clock.update(stamps, values)))
 
     def finish(self) -> list[Regular | Restart | Event]:
@@ -57,11 +70,18 @@ class Clock:
             elif piece.kind == "pause":
                 yield from (Restart(), messages.LONG_GAP.at(*at, duration_s=piece.amount))
             elif piece.kind == "back":
-                yield messages.CLOCK_WENT_BACK.at(*at, back_s=piece.amount)
+                yield from self._went_back(at, piece.amount)
             elif piece.amount:
                 yield messages.COUNTING.at(*at, rate_hz=piece.amount)
             else:
                 yield messages.UNTIMED.at(*at)
+
+    def _went_back(self, at: tuple[str, float], back_s: float) -> list[Restart | Event]:
+        """Only the host's clock tells how long the break was. Without it, a restart may be long."""
+        away_s = back_s if self._offset_s is None else self._offset_rise_s - back_s
+        if away_s > self._settings.window.pause_s:
+            return [Restart(), messages.CLOCK_RESTARTED.at(*at, back_s=back_s)]
+        return [messages.CLOCK_WENT_BACK.at(*at, back_s=back_s)]
 
     def _new_rate(self, at: tuple[str, float], rate_hz: float) -> Iterator[Restart | Event]:
         refusal, cutoff_hz = self._refusal(at, rate_hz), self._settings.signals.lowpass_hz

@@ -1,5 +1,6 @@
 """The gaps: tells the operator, once a second, of holes in the data and stops in the walking."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from lye_core.quality.missing import Hole, HoleCounter
 from lye_core.window.grid import Span
 from stream_lye.analysis import messages
-from stream_lye.analysis.window import Samples
+from stream_lye.analysis.window import Samples, Window
 from stream_lye.channels.plan import Plan
 from stream_lye.results import Event
 from stream_lye.settings import Settings
@@ -16,6 +17,8 @@ from stream_lye.settings import Settings
 _LOST_AFTER_S = 2.0
 _FIRST_STRIDE_WITHIN_S = 12.0
 _BRIDGED_EVERY_S = 30.0
+# In percent of the exponent of 50 strides. A window stays in doubt until the lower is reached.
+_MOST_DOUBT, _LITTLE_DOUBT = 3.0, 2.0
 
 
 class Gaps:
@@ -34,7 +37,8 @@ class Gaps:
         self._checked = self._bridged_told = 0
         self._bridged_told_row = -np.inf
         self._lost: set[int] = set()
-        self._stop_told = False
+        self._stop_told = self._spoilt = False
+        self._doubts: deque[tuple[int, float]] = deque()
 
     @property
     def loss_percent(self) -> float:
@@ -52,6 +56,22 @@ class Gaps:
         events = self._gaps(holes) + self._bridged()
         # Rows that stand for lost samples come all at once; the gap is told when they end.
         return events if filling_gap else events + self._newly_lost() + self._stopped(last)
+
+    def add_doubt(self, percent: float) -> None:
+        """Note what the clock makes of the losses before the next row."""
+        if percent:
+            self._doubts.append((self._samples.count, percent))
+        while self._doubts and self._doubts[0][0] < self._samples.first:
+            self._doubts.popleft()
+
+    def spoil(self, window: Window) -> bool:
+        """Whether lost packets may have moved the window's exponents too far to be trusted."""
+        start, end = window.strides[0].start_row, window.strides[-1].end_row
+        doubt = sum(percent for row, percent in self._doubts if start <= row <= end)
+        # One gap weighs more among fewer strides, but is no reason to doubt them.
+        doubt *= 50 / max(len(window.strides), 25)
+        self._spoilt = doubt > (_LITTLE_DOUBT if self._spoilt else _MOST_DOUBT)
+        return self._spoilt
 
     def on_stride(self, stride: Span) -> list[Event]:
         resumed, self._stop_told, self._last = self._stop_told, False, stride

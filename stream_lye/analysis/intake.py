@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lye_core.arrays import Floats
+from lye_drivers.files.names import is_counter_name
 from lye_drivers.source import Stream
 from stream_lye.channels.labels import validity_column
 from stream_lye.channels.plan import Plan
@@ -34,6 +35,8 @@ class Intake:
         moved = {old: present.get(channel.name) for old, channel in enumerate(planned)}
         place = {column: at for at, column in enumerate(plan.columns)}
         self._columns = [present[planned[column].name] for column in place]
+        counters = [at for at, channel in enumerate(stream.channels) if is_counter_name(channel)]
+        self._counter = counters[0] if counters else None
         self._triads: list[tuple[list[int], int | None, list[int]]] = []
         for sensor in plan.sensors:
             places = [place[column] for column in sensor.columns if column in place]
@@ -42,8 +45,8 @@ class Intake:
                 self._triads.append((axes, validity_column(labelled, sensor), places))
         return True
 
-    def step(self, times: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
-        """Raises ValueError if these are not samples of the stream."""
+    def step(self, times: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats, Floats | None]:
+        """The stamps, the values and any counter. ValueError if they do not fit the stream."""
         stamps, rows = self._checked(times, self._by_name(values))
         used = np.ascontiguousarray(rows[:, self._columns])
         used[~(np.abs(used) < _LARGEST_VALUE)] = np.nan
@@ -56,7 +59,7 @@ class Intake:
                     used[np.ix_(zero[:, axes].all(axis=1), places)] = np.nan
                 if validity is not None and has_zero[validity]:
                     used[np.ix_(zero[:, validity], places)] = np.nan
-        return stamps, used
+        return stamps, used, None if self._counter is None else rows[:, self._counter]
 
     def _by_name(self, values: Any) -> Any:
         """A data frame's columns, in the stream's order. Numbered ones are taken as they stand."""

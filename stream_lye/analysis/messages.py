@@ -86,6 +86,11 @@ LOW_RATE = Message("low-rate", "rate", "{caution} Use 50 Hz or more if you can."
 CLOCK_WENT_BACK = Message(
     "clock", "back", "The source's clock went back by {back_s:.2f} s; taken as a break."
 )
+CLOCK_RESTARTED = Message(
+    "clock",
+    "restarted",
+    "The source's clock went back by {back_s:.0f} s, over what may be a long break: " + _AFRESH,
+)
 COUNTING = Message(
     "clock", "counting", "The timestamps do not advance; counting samples at {rate_hz:g} Hz."
 )

@@ -109,10 +109,15 @@ class Quality:
         return found
 
     def step(
-        self, window: Window, readings: Sequence[SignalReading], faults: SensorFaults
+        self,
+        window: Window,
+        readings: Sequence[SignalReading],
+        faults: SensorFaults,
+        *,
+        lossy: bool = False,
     ) -> dict[str, str]:
-        """Each signal's status, by its name."""
-        shared = self._doubts_of_strides(window)
+        """Each signal's status, by its name. A `lossy` window has lost too many packets."""
+        shared = self._doubts_of_strides(window) | ({"packet-loss"} if lossy else set())
         if window.full and "cadence-drift" not in shared:
             self._health.settle(len(window.strides))
         statuses = {}

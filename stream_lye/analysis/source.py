@@ -1,6 +1,6 @@
 """Everything that one source says, turned into results. Live or not, all data come here."""
 
-from lye_drivers.source import Chunk, Item, Marker, Notice, Stream
+from lye_drivers.source import Chunk, ClockOffset, Item, Marker, Notice, Stream
 from stream_lye.analysis import messages
 from stream_lye.analysis.analyser import Analyser
 from stream_lye.results import Action, Event, Result
@@ -26,6 +26,8 @@ class SourceAnalysis:
             return self.analyser.update(entry.times, entry.values) if self.analyser else []
         if isinstance(entry, Stream):
             return self._connect(entry)
+        if isinstance(entry, ClockOffset) and self.analyser:
+            self.analyser.align(entry.offset)
         if isinstance(entry, Notice):
             time = self.time if entry.time is None else entry.time
             return [Event(self.source, time, entry.kind, entry.message)]

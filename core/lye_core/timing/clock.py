@@ -1,18 +1,23 @@
-"""The timing stage: measures the rate, then hands out samples on a steady clock."""
+"""The one clock for every source: it measures the sampling, then gives each sample its time."""
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from lye_core.arrays import Bools, Floats, Ints
 from lye_core.compiled import kernel
-from lye_core.timing.rate import Sampling, measure_sampling, samples_to_measure
-from lye_core.timing.tracking import CLOCK_WENT_BACK, DROPPED, new_state, track
+from lye_core.timing.sampling import Sampling, fit_floor, measure_sampling, samples_to_measure
+from lye_core.timing.smoothness import CONTEXT
+from lye_core.timing.tracking import CLOCK_WENT_BACK, DROPPED, adapt, new_state, shift_doubt, track
 
 _MOST_UNTIMED_SAMPLES, _MOST_STUCK_SAMPLES = 30_000, 1500
-_RECHECK_S = 4.0
+# Delayed stamps take longer to show the rate.
+_MEASURED_S, _MEASURED_DELAYED_S = 2.0, 4.0
+_RECHECK_S, _KEPT_CHECKS = 4.0, 6
+_MOST_CHANNELS = 12
+_BACKLOG_S = 1.0
 _RATE_CHANGE = 0.1
 _REMEMBERED = 256
 
@@ -22,12 +27,14 @@ class Regular:
     """Evenly spaced samples. `lost` ones are rows of NaN.
 
     `times` always advance; adding `shift` gives the source's own clock, which may jump back.
+    `doubt` is by how many percent the losses just before may move the exponent of 50 strides.
     """
 
     times: Floats
     values: Floats
     shift: float
     lost: bool = False
+    doubt: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -44,26 +51,36 @@ class ClockNews:
     amount: float
 
 
-class SampleClock:
-    """Turns stamps that are jittered, bunched, repeated, backward or NaN into regular times.
+class _Rows(NamedTuple):
+    stamps: Floats
+    values: Floats
+    repeats: Bools
 
-    Gaps up to `pause_s` become rows of NaN, and so does
-    `break_s` at a backward jump, where nobody knows how much time passed.
+    def at(self, rows: slice | Bools) -> "_Rows":
+        return _Rows(self.stamps[rows], self.values[rows], self.repeats[rows])
+
+
+def _joined(parts: list[_Rows]) -> _Rows:
+    return _Rows(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+
+
+class SampleClock:
+    """Turns stamps that are delayed, bunched, repeated, backward or NaN into true times.
+
+    Gaps up to `pause_s` become rows of NaN, and so does `break_s` at a backward jump, where the
+    stamps do not say how much time passed.
     """
 
     def __init__(self, *, declared_hz: float | None, pause_s: float, break_s: float) -> None:
         self.declared_hz = declared_hz
         self._pause_s, self._break_s = pause_s, break_s
-        self._state: Any = None
-        self._untimed = False
-        self._stamps, self._values = np.empty(0), np.empty((0, 0))
-        self._repeats = np.empty(0, np.bool_)
-        self._seen = np.full((2, _REMEMBERED), np.nan)
-        self._received = 0
-        self._unchecked: list[tuple[Floats, Bools]] = []
-        self._wandering: list[bool] = []
-        self._until_check = self._disagreements = 0
+        self._seen, self._received = np.full((2, _REMEMBERED), np.nan), 0
         self._last_time, self._shift = -np.inf, 0.0
+        self._untimed = False
+        # The first `_settled` of the held rows are out already, and stay as context for the signal.
+        self._held = _Rows(np.empty(0), np.empty((0, 0)), np.empty(0, np.bool_))
+        self._settled = 0
+        self._forget()
 
     @property
     def rate_hz(self) -> float | None:
@@ -71,111 +88,163 @@ class SampleClock:
 
     def update(self, stamps: Floats, values: Floats) -> list[Regular | ClockNews]:
         """`stamps` (n,) and `values` (n, channels), both contiguous."""
-        repeats = _find_repeats(stamps, values, self._seen, self._received)
+        new = _Rows(stamps, values, _find_repeats(stamps, values, self._seen, self._received))
         self._received += len(stamps)
-        pieces: list[Regular | ClockNews] = []
-        while len(stamps):
-            measuring = self._state is None
-            count = self._wanted_to_measure(stamps) if measuring else self._until_check
-            self._hold(stamps[:count], values[:count], repeats[:count])
-            if measuring:
-                pieces += self._start() if count <= len(stamps) else []
-            else:
-                pieces += self._release(final=False)
-                pieces += self._recheck(stamps[:count], repeats[:count])
-            stamps, values, repeats = stamps[count:], values[count:], repeats[count:]
-        return pieces
+        if self._untimed:
+            new = new._replace(stamps=np.full_like(stamps, np.nan))
+        self._held = _joined([self._held, new] if len(self._held.stamps) else [new])
+        return self._settle(final=False)
 
     def finish(self) -> list[Regular | ClockNews]:
         """Settle the samples that were waiting for later ones."""
-        if self._state is None:
-            return self._start() if len(self._stamps) > 100 else []
-        return self._release(final=True)
+        return self._settle(final=True)
 
-    def _hold(self, stamps: Floats, values: Floats, repeats: Bools) -> None:
-        held = self._values.reshape(-1, values.shape[1])
-        stamps = np.full_like(stamps, np.nan) if self._untimed else stamps
-        self._stamps = np.concatenate([self._stamps, stamps])
-        self._values = np.concatenate([held, values])
-        self._repeats = np.concatenate([self._repeats, repeats])
+    def _forget(self) -> None:
+        """The rows that are still held start a new measurement."""
+        self._drop(self._settled)
+        self._state: Any = None
+        self._measured_s = _MEASURED_S
+        self._unchecked: list[tuple[_Rows, Ints]] = []
+        self._checked: list[tuple[_Rows, Ints]] = []
+        self._settled = self._next_check = self._disagreements = 0
 
     def _drop(self, count: int) -> None:
-        self._stamps, self._values = self._stamps[count:], self._values[count:]
-        self._repeats = self._repeats[count:]
+        self._held = self._held.at(slice(count, None))
 
-    def _wanted_to_measure(self, stamps: Floats) -> int:
-        """How many more samples complete the first measurement; may be more than there are."""
+    def _settle(self, *, final: bool) -> list[Regular | ClockNews]:
+        """Each step reads the rows up to one that chunks have no say in."""
+        pieces: list[Regular | ClockNews] = []
+        while held := len(self._held.stamps):
+            if self._state is None:
+                count = self._wanted_to_measure()
+                if count > held and not (final and held > 100):
+                    break
+                pieces += self._start(min(count, held), final=count > held)
+                continue
+            due = self._next_check <= held
+            pieces += self._release(min(self._next_check, held), final=final and not due)
+            if self._state.astray:
+                self._forget()
+            elif due:
+                pieces += self._recheck()
+            else:
+                break
+        return pieces
+
+    def _wanted_to_measure(self) -> int:
+        """How many rows make the first measurement; may be more than there are."""
         most = _MOST_UNTIMED_SAMPLES
         if self.declared_hz:
             most = min(most, max(100, round(10 * self.declared_hz)))
-        most = max(most, len(self._stamps) + 1)
-        candidates = np.concatenate([self._stamps, stamps[: most - len(self._stamps)]])
-        head = candidates[:_MOST_STUCK_SAMPLES]
+        head = self._held.stamps[:_MOST_STUCK_SAMPLES]
         if not (np.diff(head[np.isfinite(head)]) > 0).any():
             most = min(most, _MOST_STUCK_SAMPLES)
-            candidates = head
-        return max(1, (samples_to_measure(candidates) or most) - len(self._stamps))
+        return samples_to_measure(self._held.stamps[:most], self._measured_s) or most
 
-    def _start(self) -> list[Regular | ClockNews]:
-        news: list[Regular | ClockNews] = []
+    def _start(self, count: int, *, final: bool) -> list[ClockNews]:
+        news, rows = [], self._held.at(slice(count))
         # When most rows repeat, it is a still sensor with bunched stamps, not rows sent twice.
-        sent_twice = self._repeats & (self._repeats.mean() < 0.6)
-        sampling = measure_sampling(self._stamps[~sent_twice], self.declared_hz)
+        sent_twice = rows.repeats & (rows.repeats.mean() < 0.6)
+        sampling = self._measure(rows.at(~sent_twice))
         if sampling is None:
             start = max(self._last_time + self._shift, 0.0)
             news.append(ClockNews("untimed", start, self.declared_hz or 0.0))
             if not self.declared_hz:
-                self._drop(len(self._stamps))
+                self._drop(count)
                 return news
-            sampling = Sampling(1 / self.declared_hz, 0.0, start, 0.0)
-            self._stamps, self._untimed = np.full_like(self._stamps, np.nan), True
-        self._state = new_state(sampling, sends_twice=sent_twice.mean() > _RATE_CHANGE / 2)
+            sampling, self._untimed = Sampling(1 / self.declared_hz, start), True
+            self._held.stamps[:] = np.nan
+        state = new_state(sampling, sends_twice=sent_twice.mean() > _RATE_CHANGE / 2)
+        if state.delayed and self._measured_s < _MEASURED_DELAYED_S and not final:
+            self._measured_s = _MEASURED_DELAYED_S
+            return []
+        self._state, self._exact = state, sampling.exact
         self._shift = min(0.0, sampling.start_s - self._last_time - self._break_s)
-        self._unchecked, self._disagreements, self._wandering = [], 0, [sampling.uneven]
-        self._until_check = max(50, round(_RECHECK_S / sampling.period_s))
-        news.append(ClockNews("rate", sampling.start_s, 1 / sampling.period_s))
-        return news + self._release(final=False)
+        self._check_every = max(50, round(_RECHECK_S / sampling.period_s))
+        self._next_check = count + self._check_every
+        start = sampling.start_s if sampling.exact else rows.stamps[np.isfinite(rows.stamps)][0]
+        return [*news, ClockNews("rate", float(start), 1 / sampling.period_s)]
 
-    def _recheck(self, stamps: Floats, repeats: Bools) -> list[Regular | ClockNews]:
-        """Two measurements in a row can overrule the first, on the rate or on its evenness."""
-        self._unchecked.append((stamps.copy(), repeats.copy()))
-        self._until_check -= len(stamps)
-        if self._until_check:
+    def _measure(self, rows: _Rows) -> Sampling | None:
+        return measure_sampling(rows.stamps, rows.values[:, :_MOST_CHANNELS], self.declared_hz)
+
+    def _recheck(self) -> list[Regular | ClockNews]:
+        """Follow changes in the delivery. Two measurements in a row can overrule the rate."""
+        stop = self._next_check
+        self._next_check += self._check_every
+        if self._untimed or not self._unchecked:
+            self._unchecked = []
             return []
-        recent, repeats = (np.concatenate(part) for part in zip(*self._unchecked, strict=True))
-        self._unchecked, self._until_check = [], len(recent)
+        recent, verdicts = _gathered(self._unchecked)
+        self._unchecked, self._checked = (
+            [],
+            [*self._checked[1 - _KEPT_CHECKS :], (recent, verdicts)],
+        )
         # Rows that repeat may be sent twice or come from a still sensor, so either rate may fit.
-        readings = [measure_sampling(one, self.declared_hz) for one in (recent, recent[~repeats])]
-        if distinct := readings[1]:
-            self._wandering = [*self._wandering[-1:], distinct.uneven]
-            if len(set(self._wandering)) == 1:
-                self._state.uneven = distinct.uneven
+        readings = [self._measure(recent.at(~recent.repeats))]
+        readings += [self._measure(recent)] if recent.repeats.any() else []
         errors = [abs(one.period_s / self._state.nominal - 1) for one in readings if one]
-        changed = bool(errors) and min(errors) > _RATE_CHANGE and not self._untimed
+        changed = bool(errors) and min(errors) > _RATE_CHANGE
         self._disagreements = self._disagreements + 1 if changed else 0
-        if self._disagreements < 2:
+        if self._disagreements >= 2:
+            pieces = self._release(stop, final=True)
+            self._forget()
+            return pieces
+        if not (self._exact and readings[0] and readings[0].exact):
+            self._adapt()
+        return []
+
+    def _adapt(self) -> None:
+        rows, verdicts = _gathered(self._checked)
+        rows, lost = rows.at(verdicts != DROPPED), verdicts[verdicts != DROPPED]
+        sampling = self._measure(rows)
+        if sampling is None:
+            return
+        self._exact = sampling.exact
+        adapt(self._state, sampling)
+        # A floor that strays although the gaps are in place has losses that were not found, unless
+        # the signal has shown that this link's steps are delays.
+        if sampling.lossy and self._state.delayed and self._state.evidence > -4:
+            slots = np.cumsum(1 + np.maximum(lost, 0))
+            floor = fit_floor(rows.stamps, slots, sampling)
+            if floor and floor.width_s > floor.allowed_s and self._without_breaks(lost):
+                self._state.doubt += 2.5 * shift_doubt(floor.width_s) / len(self._checked)
+                self._state.period += (floor.usual_period_s - self._state.period) / 2
+
+    def _without_breaks(self, lost: Ints) -> bool:
+        return bool(lost.min() >= 0 and lost.max() * self._state.period < self._break_s)
+
+    def _release(self, stop: int, *, final: bool) -> list[Regular | ClockNews]:
+        """Hand out as many of the rows before `stop` as they settle."""
+        times, verdicts, doubts = np.full(stop, np.inf), np.empty(stop, np.int64), np.empty(stop)
+        held = self._held.at(slice(stop))
+        end = track(self._state, *held, self._settled, final, times, verdicts, doubts)
+        new = slice(self._settled, end)
+        rows, times, verdicts, doubts = held.at(new), times[new], verdicts[new], doubts[new]
+        self._settled = min(end, CONTEXT)
+        self._drop(end - self._settled)
+        self._next_check -= end - self._settled
+        if not len(times):
             return []
-        pieces = self._release(final=True)
-        self._state = None
-        return pieces
-
-    def _release(self, *, final: bool) -> list[Regular | ClockNews]:
-        times, verdicts = np.empty(len(self._stamps)), np.empty(len(self._stamps), np.int64)
-        count = track(self._state, self._stamps, self._repeats, final, times, verdicts)
-        times, verdicts, values = times[:count], verdicts[:count], self._values[:count]
-        self._drop(count)
-        if not verdicts.any():
-            return [self._regular(times - self._shift, values)] if count else []
+        # A backlog's stamps say nothing of the sampling.
+        stamps = np.where(rows.stamps > times + _BACKLOG_S, np.nan, rows.stamps)
+        self._unchecked.append(
+            (_Rows(stamps, rows.values[:, :_MOST_CHANNELS], rows.repeats), verdicts)
+        )
+        if not (verdicts.any() or doubts.any()):
+            return [self._regular(times, rows.values, 0.0)]
         kept = verdicts != DROPPED
-        return self._with_gaps(times[kept], values[kept], verdicts[kept])
+        return self._with_gaps(times[kept], rows.values[kept], verdicts[kept], doubts[kept])
 
-    def _with_gaps(self, times: Floats, values: Floats, lost: Ints) -> list[Regular | ClockNews]:
+    def _with_gaps(
+        self, times: Floats, values: Floats, lost: Ints, doubts: Floats
+    ) -> list[Regular | ClockNews]:
         pieces: list[Regular | ClockNews] = []
-        edges = np.unique([0, *np.flatnonzero(lost), len(lost)])
+        edges = np.unique([0, *np.flatnonzero((lost != 0) | (doubts > 0)), len(lost)])
         for start, stop in pairwise(edges):
             if lost[start] and np.isfinite(self._last_time):
                 pieces += self._gap(float(times[start]), int(lost[start]), values.shape[1])
-            pieces.append(self._regular(times[start:stop] - self._shift, values[start:stop]))
+            pieces.append(self._regular(times[start:stop], values[start:stop], doubts[start]))
         return pieces
 
     def _gap(self, resumed: float, lost: int, columns: int) -> list[Regular | ClockNews]:
@@ -190,9 +259,14 @@ class SampleClock:
         times = np.linspace(self._last_time, resumed - self._shift, lost + 2)[1:-1]
         return [*news, Regular(times, np.full((lost, columns), np.nan), self._shift, lost=True)]
 
-    def _regular(self, times: Floats, values: Floats) -> Regular:
-        self._last_time = float(times[-1])
-        return Regular(times, values, self._shift)
+    def _regular(self, times: Floats, values: Floats, doubt: float) -> Regular:
+        steady = times - self._shift
+        self._last_time = float(steady[-1])
+        return Regular(steady, values, self._shift, doubt=float(doubt))
+
+
+def _gathered(parts: list[tuple[_Rows, Ints]]) -> tuple[_Rows, Ints]:
+    return _joined([rows for rows, _ in parts]), np.concatenate([one for _, one in parts])
 
 
 @kernel

@@ -10,11 +10,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from lye_drivers.ble.adapter import ADAPTER, find, find_again
-from lye_drivers.ble.counting import CountedTiming
 from lye_drivers.ble.link import ATT_HEADER_BYTES, MAY_BE_HELD, BleakLink, explained, needs_pairing
 from lye_drivers.ble.sensor import FoundSensor, Sensor
 from lye_drivers.ble.sensors import families
-from lye_drivers.ble.timing import StampedTiming, Tally
+from lye_drivers.ble.timing import ArrivalTiming, StampedTiming, Tally
 from lye_drivers.source import Battery, Channel, Notice, SourceError, Stream
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.05, 4.0
@@ -56,7 +55,7 @@ class PacketDecoder:
         self._channels = ACCELERATION + (ANGULAR_VELOCITY if family.gyroscope else ())
         self._tally, self._told = Tally(), Tally()
         self._timing = (
-            StampedTiming(family.clock, self._tally) if family.clock else CountedTiming(self._tally)
+            StampedTiming(family.clock, self._tally) if family.clock else ArrivalTiming(self._tally)
         )
         self.age = SampleAge()
         self._opening: tuple[Stream | Notice, ...] = ()

@@ -1,7 +1,7 @@
-"""Times on the host's clock for the samples of a sensor that has a clock of its own.
+"""Stamps on the host's clock for a sensor's samples.
 
-Arrival times come in bunches, so they only anchor the sensor's clock: the packet that was
-delayed least says how far apart the two clocks are.
+Arrival times come in bunches, so they only anchor a sensor's own clock: the packet that was delayed
+least says how far apart the two clocks are. Without such a clock they are all that there is.
 """
 
 import math
@@ -20,6 +20,8 @@ FLOOR_S = 20.0  # the least delay is taken over this long
 MAX_SLEW = 5e-4  # ten times the drift of a crystal, and still nothing to a stride
 JUMP_S = 5.0  # clocks that disagree by more than this: the sensor's was reset
 MAX_RATE_ERROR = 0.15  # a wider spacing than this is a loss; nominal rates are a few % off
+TWIN_S = 0.005  # a notification that is handed over twice comes again within this
+RESTING = 0.05  # m/s² or rad/s: readings that change by less may repeat by chance
 
 
 @dataclass
@@ -29,6 +31,47 @@ class Tally:
     lost_samples: int = 0
     repeated_packets: int = 0
     malformed_packets: int = 0
+
+
+class ArrivalTiming:
+    """Counts back from each packet's arrival at the nominal rate, as LSL does with a chunk.
+
+    The stamps keep the link's delays, from which the analysis finds true times and lost packets.
+    """
+
+    def __init__(self, tally: Tally) -> None:
+        self._tally = tally
+        self.begin(1.0)
+
+    def begin(self, rate_hz: float) -> None:
+        """A new connection."""
+        self._rate_hz = rate_hz
+        self._previous, self._arrival = np.empty((0, 0)), -math.inf
+        self._moving = False
+        self._copies = 0
+        self._came_in_pairs: deque[bool] = deque(maxlen=8)
+
+    def add(self, packet: Packet, arrival: float) -> list[Chunk]:
+        """The packet's samples, unless it is a copy of the last."""
+        values, at_once = packet.values, arrival - self._arrival < TWIN_S
+        self._arrival = arrival
+        if np.array_equal(values, self._previous):
+            self._copies += 1
+            # At rest a reading may well repeat, but not an even number of times, again and again.
+            doubled = self._copies % 2 == 0 and sum(self._came_in_pairs) == 8
+            if (values != values[0]).any() or (at_once and (self._moving or doubled)):
+                self._tally.repeated_packets += 1
+                return []
+        else:
+            if self._copies:
+                self._came_in_pairs.append(self._copies % 2 == 0)
+                self._moving = bool(np.abs(values[-1] - self._previous[-1]).max() > RESTING)
+            self._previous, self._copies = values, 1
+        return [Chunk(arrival - np.arange(len(values))[::-1] / self._rate_hz, values)]
+
+    def flush(self) -> list[Chunk]:
+        """Nothing is ever held back."""
+        return []
 
 
 class StampedTiming:

@@ -44,7 +44,7 @@ def windows(samples, count=12):
 
 
 def test_the_intake_keeps_what_is_used_and_marks_what_is_missing():
-    _, used = Intake(PLAN, WALK.stream).step([0, 1, 2], [[1, 2, 3], [0, 0, 0], [1, 1e35, 3]])
+    _, used, _ = Intake(PLAN, WALK.stream).step([0, 1, 2], [[1, 2, 3], [0, 0, 0], [1, 1e35, 3]])
     np.testing.assert_array_equal(used, [[2], [np.nan], [np.nan]])
 
 

@@ -5,9 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lye_drivers.ble.counting import CountedTiming
 from lye_drivers.ble.sensor import DeviceClock, Packet
-from lye_drivers.ble.timing import StampedTiming, Tally
+from lye_drivers.ble.timing import ArrivalTiming, StampedTiming, Tally
 
 DOT = DeviceClock(tick_s=1e-6, bits=32, stamps="first")
 POLAR = DeviceClock(tick_s=1e-9, bits=64, stamps="last")
@@ -23,11 +22,11 @@ class Trial:
         self.clock, self.nominal_hz, self.true_hz = clock, nominal_hz, true_hz
         self.per_packet, self.interval_s, self.drift = per_packet, interval_s, drift
         self.tally = Tally()
-        self.timing = StampedTiming(clock, self.tally) if clock else CountedTiming(self.tally)
+        self.timing = StampedTiming(clock, self.tally)
         self.random = np.random.default_rng(5)
         self.chunks, self.sent, self.now, self.arrival = [], 0, 50.0, 0.0
         # The counter wraps ten seconds in.
-        self.zero = 2**clock.bits - round(60 / clock.tick_s) if clock else 0
+        self.zero = 2**clock.bits - round(60 / clock.tick_s)
         self.timing.begin(nominal_hz)
 
     def send(self, seconds, *, loss=0.0, repeats=0.0, late=0.03, stall_s=0.0):
@@ -46,8 +45,6 @@ class Trial:
         return self
 
     def _stamp(self, truth):
-        if not self.clock:
-            return 0
         seconds = truth[0 if self.clock.stamps == "first" else -1] * (1 + self.drift)
         return (self.zero + int(seconds / self.clock.tick_s)) % 2**self.clock.bits
 
@@ -130,47 +127,51 @@ def test_one_wild_stamp_costs_one_packet(jump_s):
 
 
 @pytest.mark.parametrize("stall_s", [0.5, 2, 30])
-@pytest.mark.parametrize("sensor", [*STAMPED, (None, 100, 99.3, 4)])
+@pytest.mark.parametrize("sensor", STAMPED)
 def test_a_stalled_host_makes_no_gap(sensor, stall_s):
     trial = Trial(*sensor).send(10).send(40, stall_s=stall_s)
     assert np.abs(np.diff(trial.errors_s())).max() < 0.001
     assert trial.tally == Tally()
 
 
-@pytest.mark.parametrize("interval_s", [0.0075, 0.03, 0.04, 0.05])
-@pytest.mark.parametrize("true_hz", [97.0, 99.3, 101.8])
-def test_counted_times_find_the_true_rate(true_hz, interval_s):
-    trial = Trial(None, 100, true_hz, 4, interval_s=interval_s).send(90, repeats=0.05)
-    errors = trial.send(1, late=0).errors_s()  # at the very end, a delay cannot be told from a loss
-    assert trial.tally.lost_samples == 0
-    assert np.abs(errors).max() < 0.12
-    assert np.abs(errors[3000:]).max() < 0.03
-    assert np.abs(np.diff(errors[3000:])).max() < 0.002 / true_hz
-
-
-@pytest.mark.parametrize("lost_s", [0.12, 0.4, 2.0])
-def test_a_counted_stream_shows_a_loss_where_it_happened(lost_s):
-    trial = Trial(None, 100, 99.3, 4).send(20)
-    before = trial.sent
-    steps = np.diff(trial.send(lost_s, loss=1).send(20).errors_s())
-    assert trial.tally.lost_samples == pytest.approx(100 * lost_s, abs=2)
-    assert np.abs(steps).max() < 0.02
-    assert np.abs(np.delete(steps, before - 1)).max() < 2e-4
-
-
-def test_a_counted_stream_is_anchored_again_after_a_reconnection():
-    trial = Trial(None, 100, 99.3, 4).send(10).reconnect(after_s=7).send(10)
-    assert np.abs(trial.errors_s()).max() < 0.05
-
-
-def test_a_resting_sensor_without_a_clock_may_repeat_its_reading():
-    timing = CountedTiming(Tally())
+def arrive(packets, *, copies=1):
+    """The samples that are passed on of packets that come three at a time, and the tally."""
+    tally = Tally()
+    timing = ArrivalTiming(tally)
     timing.begin(100)
-    chunks = [c for n in range(50) for c in timing.add(Packet(np.ones((4, 3))), n * 0.04)]
-    assert sum(len(chunk.times) for chunk in chunks + timing.flush()) == 200
+    chunks = [
+        chunk
+        for number, values in enumerate(packets)
+        for _ in range(copies)
+        for chunk in timing.add(Packet(values), number // 3 * 0.03 * len(values))
+    ]
+    return np.concatenate([chunk.values for chunk in chunks]), tally
 
 
-@pytest.mark.parametrize("clock", [DOT, POLAR, MOVESENSE, None])
+def test_a_sensor_without_a_clock_is_stamped_back_from_each_arrival():
+    timing = ArrivalTiming(Tally())
+    timing.begin(100)
+    (chunk,) = timing.add(Packet(np.ones((3, 3))), 50.0)
+    assert chunk.times == pytest.approx([49.98, 49.99, 50.0])
+
+
+@pytest.mark.parametrize("copies", [2, 3])
+@pytest.mark.parametrize("per_packet", [1, 4])
+def test_notifications_that_come_more_than_once_count_once(per_packet, copies):
+    values = np.random.default_rng(0).normal(0, 1, (200, per_packet, 3))
+    passed, tally = arrive(values, copies=copies)
+    assert np.array_equal(passed[-199 * per_packet :], values[1:].reshape(-1, 3))
+    assert tally.repeated_packets >= 199 * (copies - 1)
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_resting_sensor_without_a_clock_may_repeat_its_reading(noise):
+    values = 0.005 * noise * np.random.default_rng(0).integers(0, 2, (600, 1, 3))
+    assert len(arrive(values)[0]) == 600
+    assert len(arrive(values, copies=2)[0]) == pytest.approx(600 if noise else 1200, rel=0.03)
+
+
+@pytest.mark.parametrize("clock", [DOT, POLAR, MOVESENSE])
 @given(
     st.lists(
         st.tuples(st.floats(-0.1, 0.3) | st.floats(-9, 9), st.floats(0, 4), st.integers(0, 40)),
@@ -183,7 +184,7 @@ def test_times_rise_whatever_the_stamps_and_arrivals(clock, packets):
     for step_s, wait_s, count in packets:
         device_s, arrival = device_s + step_s, arrival + wait_s
         if count:
-            stamp = int(device_s / clock.tick_s) if clock else 0
+            stamp = int(device_s / clock.tick_s)
             trial.chunks += trial.timing.add(Packet(np.zeros((count, 3)), stamp), arrival)
         else:
             trial.reconnect(after_s=0)
