@@ -18,6 +18,7 @@ SECTIONS = (
     "tuning",
     "strides",
     "analyser",
+    "links",
     "statuses",
     "feedback",
     "repeats",

@@ -32,12 +32,12 @@ _FALL_TO, _SUSPECT_AFTER_STRIDES = 0.9, 12
 _NOISIER_THAN_EARLIER = 1.3
 # Gravest first. A change of pace explains much else, so it comes before the lesser doubts.
 _DOUBTS = (
-    *("dead-channel", "repeated-samples", "coarse", "clipped", "sensor-knocked", "missing-data"),
-    *("not-periodic", "cadence-drift", "strides-unsure", "low-rate", "sensor-change"),
-    *("mean-drift", "noisy", "axes-unsure"),
+    *("dead-channel", "repeated-samples", "coarse", "clipped", "sensor-knocked", "packet-loss"),
+    *("missing-data", "not-periodic", "cadence-drift", "strides-unsure", "low-rate"),
+    *("sensor-change", "mean-drift", "noisy", "axes-unsure"),
 )
 # These can be told of a signal that has no exponent yet.
-_EARLY_DOUBTS = {*_DOUBTS[:5], "cadence-drift", "low-rate"}
+_EARLY_DOUBTS = {*_DOUBTS[:6], "cadence-drift", "low-rate"}
 
 
 class SensorFaults(NamedTuple):
