@@ -1,7 +1,6 @@
 """How long the Review page takes to list a thousand logs, and how long the window stalls."""
 
 import os
-import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -15,7 +14,7 @@ from stream_lye import Session, load_settings
 from stream_lye.display.window import theme
 from stream_lye.display.window.review.page import ReviewPage
 
-PEOPLE, TRIALS, WALK_S = 10, 100, 180.0
+PEOPLE, TRIALS, WALK_S = 50, 20, 180.0
 
 
 def run() -> list[tuple[str, str, str]]:
@@ -27,30 +26,34 @@ def run() -> list[tuple[str, str, str]]:
         page = ReviewPage()
         page.folder.setText(folder)
         page.resize(1366, 700)
-        turns = [time.perf_counter()]
+        turns, cpu_s = [time.perf_counter()], time.process_time()
         page.show()
         while page.current is None:
             application.processEvents()
             turns.append(time.perf_counter())
-            time.sleep(0.005)
+            time.sleep(0.025)
         page.grab()
         turns.append(time.perf_counter())
+        cpu_s = time.process_time() - cpu_s
         page.close()
-    measured = f"{turns[-1] - turns[0]:.2f} s (longest pause {1000 * np.diff(turns).max():.0f} ms)"
+    pause_ms = 1000 * np.diff(turns).max()
+    measured = (
+        f"{turns[-1] - turns[0]:.2f} s ({cpu_s:.2f} s of CPU; longest pause {pause_ms:.0f} ms)"
+    )
     return [(f"Review page, {PEOPLE * TRIALS:,} logs of {WALK_S:.0f} s", measured, "under 2 s")]
 
 
 def _write_logs(folder: Path) -> None:
-    walk = simulate(WALK_S)
+    """Copies of one log, each with its participant's name in the header."""
+    source = Replay("walk", items_of(simulate(WALK_S)), speed=1000.0)
+    settings, first = load_settings(None, ["session.participant=P00"]), folder / "P00_0.xdf"
+    with Session([source], settings, record=first) as session:
+        session.wait()
+    content = first.read_bytes()
     for person in range(PEOPLE):
-        first, settings = (
-            folder / f"P{person}_0.xdf",
-            load_settings(None, [f"session.participant=P{person}"]),
-        )
-        with Session([Replay("walk", items_of(walk), speed=1000.0)], settings, record=first) as one:
-            one.wait()
-        for trial in range(1, TRIALS):
-            shutil.copy(first, folder / f"P{person}_{trial}.xdf")
+        theirs = content.replace(b"P00", b"P%02d" % person, 1)
+        for trial in range(TRIALS):
+            (folder / f"P{person:02}_{trial}.xdf").write_bytes(theirs)
 
 
 if __name__ == "__main__":
