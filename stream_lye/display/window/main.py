@@ -5,6 +5,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer, Signal
@@ -30,8 +31,12 @@ from stream_lye.display.window.walker.display import WalkerCue
 from stream_lye.display.window.widgets import Paragraph, column
 from stream_lye.session import Request, Session
 from stream_lye.session.kept import KeptSources
+from stream_lye.settings import SessionSettings
+from stream_lye.settings.loading import changed
+from stream_lye.settings.remembered import first_log_folder, recall
 from stream_lye.wording import printable
 
+_USUAL_FOLDER = SessionSettings().log_folder
 _POLL_MS = 40
 _INTERRUPTED_PATIENCE_S = 0.4
 _UNSEEN_PLATFORMS = ("offscreen", "minimal")
@@ -51,6 +56,12 @@ def run_window(
     window opens. With none, the operator chooses them. Call this on the main thread.
     """
     kept = KeptSources()
+    if sys.__stdout__ is None and request.settings.session.log_folder == _USUAL_FOLDER:
+        # Started by a shortcut that names its sources, so that no form suggests a folder.
+        folder = recall().folder or str(first_log_folder(_USUAL_FOLDER))
+        request = replace(
+            request, settings=changed(request.settings, {"session": {"log_folder": folder}})
+        )
     first = kept.session(request) if request.sources else None
     application = QApplication.instance() or QApplication(["stream-lye"])
     theme.apply(application)

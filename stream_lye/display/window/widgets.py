@@ -18,6 +18,7 @@ from PySide6.QtGui import (
     QPainter,
     QPaintEvent,
     QShortcut,
+    QWheelEvent,
 )
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -149,9 +150,15 @@ def button(
     return made
 
 
+class _Choice(QComboBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling a form must not change a choice that passes under the pointer."""
+        event.ignore()
+
+
 def choice(*items: str) -> QComboBox:
     """A drop-down list that never widens its page, however long an item is."""
-    made = QComboBox(minimumContentsLength=8)
+    made = _Choice(minimumContentsLength=8)
     made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     made.setMinimumHeight(30)
     made.addItems(items)

@@ -77,8 +77,10 @@ class SummaryCard(Card):
         self.heading.say(f"Trial finished: {clock(view.elapsed_s)}{markers}")
         if view.log and (view.log.problem or view.log.dropped_samples):
             self.outcome.say(f"Not everything could be saved in {log}", theme.RED)
+        elif log:
+            self.outcome.say(f"{'Saved as' if view.log else 'Replay of'} {log}", theme.MUTED)
         else:
-            self.outcome.say(f"Saved as {log}" if log else _NOT_LOGGED, theme.MUTED)
+            self.outcome.say(_NOT_LOGGED, theme.MUTED)
         unit = next((f" ({one.unit})" for one in last.values()), "")
         self.table.headerItem().setText(1, f"Median LyE{unit}")
         self.table.clear()
@@ -92,7 +94,8 @@ class SummaryCard(Card):
         self.table.show()
         self.phases.hide()
         self.answer.say()
-        if log:
+        # A replay may have had other settings than its log, or been stopped early.
+        if log and view.log:
             in_background(
                 self, lambda: _result_of(log), partial(self._conclude, log), self._explain
             )

@@ -1,6 +1,7 @@
 """How the event loop begins and ends."""
 
 import socket
+import sys
 from dataclasses import replace
 
 import pytest
@@ -9,7 +10,10 @@ from PySide6.QtCore import QEvent, QObject
 from lye_drivers.source import SourceError
 from stream_lye.display.window.main import run_window
 from stream_lye.display.window.setup import picker
+from stream_lye.session import Request
 from stream_lye.session.demo import demo_source
+from stream_lye.session.kept import KeptSources
+from stream_lye.settings import Settings
 from tests.app.display.window.driving import Fed, Walking, quick_request
 from tests.app.walks import walk
 
@@ -71,3 +75,19 @@ def test_the_window_fits_a_small_laptop_at_150_percent(open_window, no_scan):
     least = open_window().minimumSizeHint()
     assert least.width() <= 1366 / 1.5
     assert least.height() <= 768 / 1.5 - 64  # the title bar and the task bar
+
+
+def test_a_shortcut_that_names_its_source_logs_where_the_form_would(qapp, home, monkeypatch):
+    for name in ("__stdin__", "__stdout__", "__stderr__"):
+        monkeypatch.setattr(sys, name, None)
+    source = Walking(walk(), until_s=5)
+    session = run(Request([source], Settings()), interrupted=lambda: source.sent > 0)
+    assert session.view().log.path.parent == home / "logs"
+
+
+def test_a_sensor_that_did_not_stop_is_named_at_the_end(
+    qapp, tmp_path, no_scan, monkeypatch, capsys
+):
+    monkeypatch.setattr(KeptSources, "close", lambda _: ["Switch Polar off."])
+    run(quick_request([], tmp_path), duration_s=0.1)
+    assert "Switch Polar off." in capsys.readouterr().err

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
 from lye_drivers.source import Chunk
@@ -233,3 +234,14 @@ def test_the_next_person_s_trials_count_from_one(qtbot, open_window, no_scan):
     assert form.trial.text() == "walk 10"
     fill(qtbot, form.participant, "P08")
     assert form.trial.text() == "walk 01"
+
+
+def test_tab_leads_down_the_form_and_the_wheel_changes_no_choice(qtbot, open_window, no_scan):
+    window = open_window()
+    form = window.setup.form
+    for field in (form.visit, form.trial, form.condition, form.notes, form.protocol.list):
+        qtbot.keyClick(window.focusWidget(), Qt.Key.Key_Tab)
+        assert window.focusWidget() is field
+    spot = form.protocol.list.mapTo(window, QPoint(20, 10))
+    QTest.wheelEvent(window.windowHandle(), spot, QPoint(0, -120))
+    assert not form.protocol.chosen.phases
