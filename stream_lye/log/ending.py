@@ -5,7 +5,6 @@ import os
 import re
 import struct
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -24,6 +23,8 @@ _STILL_RUNNING_S = 3.0
 _CLOSED = re.compile(
     re.escape(struct.pack("<HI", Tag.STREAM_FOOTER, 1)) + rb"<\?xml.*?</info>", re.DOTALL
 )
+# A note's sample: a stamp of zero, its length, and its record.
+_NOTE = re.compile(rb'\x08\0{8}(?:\x01.|\x04.{4})(\{"type": "note", [ -~]*"\})', re.DOTALL)
 _DURATION = re.compile(rb"<duration_s>([\d.e+-]+)<")
 _SPAN = re.compile(
     rb"<first_timestamp>([\d.e+-]+)</first_timestamp><last_timestamp>([\d.e+-]+)"
@@ -46,13 +47,13 @@ class Glance:
 def glance(path: str | Path) -> Glance:
     """Quick for a log of any length. Raises SourceError if its header cannot be read."""
     log, tail = read_log(path), _tail(Path(path))
-    header = log.path, log.settings, log.started
-    if not (closed := _CLOSED.search(tail)):
-        return Glance(*header, whole=False)
+    closed = _CLOSED.search(tail)
     try:
-        return Glance(*header, True, _duration_s(tail, closed), tuple(_notes(tail, closed.end())))
-    except (ValueError, KeyError, TypeError):
-        return Glance(*header, whole=False)
+        duration_s = _duration_s(tail, closed) if closed else None
+        notes = tuple(json.loads(record)["text"] for record in _NOTE.findall(tail))
+    except (ValueError, KeyError):
+        return Glance(log.path, log.settings, log.started, whole=False)
+    return Glance(log.path, log.settings, log.started, bool(closed), duration_s, notes)
 
 
 def add_note(path: str | Path, text: str) -> None:
@@ -118,13 +119,3 @@ def _duration_s(tail: bytes, closed: re.Match[bytes]) -> float | None:
     # Version 0.1.0 did not state it. The stream with the most entries holds the samples.
     spans = [(int(count), float(last) - float(first)) for first, last, count in _SPAN.findall(tail)]
     return max(spans)[1] if spans else None
-
-
-def _notes(tail: bytes, at: int) -> Iterator[str]:
-    while at < len(tail):
-        length, start = chunks.read_varlen(tail, at)
-        if (at := start + length) > len(tail):
-            raise ValueError("the last chunk is cut off")
-        if int.from_bytes(tail[start : start + 2], "little") == Tag.SAMPLES:
-            for record in chunks.unpack_texts(tail[start + 6 : at]):
-                yield str(json.loads(record)["text"])

@@ -57,5 +57,5 @@ def test_a_cut_log_takes_a_note_only_once_it_is_repaired(log, tmp_path):
     with pytest.raises(ValueError, match="Repair it"):
         add_note(log, "fell")
     add_note(copy, "fell")
-    assert read_log(copy).added_notes == ("fell",)
+    assert read_log(copy).added_notes == glance(copy).notes == ("fell",)
     assert (read_recording(copy).values == read_recording(log).values).all()
