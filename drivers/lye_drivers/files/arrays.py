@@ -31,7 +31,7 @@ _FEWEST_SAMPLES = 5
 _MOST_LISTED = 20
 _RATE = re.compile(r"(fs|sf|sr|hz|(sampl(e|ing)|frame|s|data)?_?(rate|freq(uency)?))(_?hz)?", re.I)
 _NAMES = re.compile(r".*(names?|labels?|columns|channels|headers?)", re.IGNORECASE)
-_SAYS_NOTHING = re.compile(r"|.|arr_\d+|.*(data|values|samples|signals?|table|matrix|walk)", re.I)
+_SAYS_NOTHING = re.compile(r"|.|arr_\d+|data|values|samples|signals?|table|matrix", re.I)
 
 
 def read_npy(path: Path) -> dict[str, Variable]:

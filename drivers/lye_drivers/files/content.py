@@ -134,5 +134,5 @@ def _check_text(head: bytes) -> None:
     is_noise = len(re.findall(r"[\x01-\x08\x0e-\x19\x1c-\x1f]", start)) > len(start) / 50
     if is_noise and not re.match(r"([^\x01-\x08\x0e-\x1f\r\n]{3,}[\r\n]+){3}", start):
         raise SourceError(f"this is a binary file of a kind that is not read. {_EXPORT}")
-    longest = max(sound(split_lines(decode_text(head))), key=len)
+    longest = sound(sorted(split_lines(decode_text(head)), key=len)[-20:])[-1]
     check_size(samples=1, columns=max(longest.count(mark) for mark in ",;\t|") + 1)

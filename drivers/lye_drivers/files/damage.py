@@ -28,7 +28,7 @@ def unreadable_rows(rows: Sequence[str]) -> list[int]:
         if NOT_TEXT.search(letters):
             found += [at for at, row in enumerate(block, start) if NOT_TEXT.search(row)]
         usual = sorted(map(len, block))[(len(block) - 1) // 2]
-        long = ((at, row) for at, row in enumerate(block, start) if len(row) > usual + 10)
+        long = ((at, row) for at, row in enumerate(block, start) if len(row) > 1.5 * usual)
         # These may run from one row's cell into another's, and leave what looks like a row.
         found += [at for at, row in long if _ENDLESS_NUMBER.search(row) or _odd_signs(row) > 4]
     # Some loggers end every line with a zero byte.
