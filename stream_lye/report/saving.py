@@ -43,7 +43,7 @@ def write_comparison(folder: Path, comparison: TrialComparison) -> Path:
 def report_of(findings: Findings) -> bytes:
     from stream_lye.report.page import render
 
-    return render(findings, _origin(findings.path)).encode()
+    return render(findings, _origin(findings.opened)).encode()
 
 
 def save_report(folder: Path, given: StudyFile, identity: Identity, page: bytes) -> Path:

@@ -295,12 +295,13 @@ class SourceFindings:
 class Findings:
     """Give it each of the file's entries with `see`, and each result with `add`.
 
+    `path` is as the user gave it, and `opened` as this process reaches it.
     `started` and `recorded_with` (a version) are known only for a log. `notes` speak of the file,
     and `remarks` are the operator's. `stored` says that the results are those kept in the log.
     """
 
     def __init__(self, path: Path, settings: Settings) -> None:
-        self.path, self.settings = path, settings
+        self.path, self.opened, self.settings = path, path, settings
         self.identity = Identity.of(settings)
         self.short_path = path.name
         self.notes: list[str] = []

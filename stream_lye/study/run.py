@@ -218,7 +218,7 @@ def _analyse(
             raise
         return failed(given, f"it cannot be read ({error.strerror or error}). Check the drive.", 2)
     except ValueError as error:
-        return failed(given, study.worded(error), 2)
+        return failed(given, study.worded(error).replace(str(path), str(given.path)), 2)
     except Exception as error:  # one odd file must not end a study of thousands
         return failed(given, _our_fault("analysis", error), 1)
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import unquote
@@ -11,9 +12,11 @@ import openpyxl
 import pytest
 
 from stream_lye import analyse_folder
+from stream_lye.report.saving import report_of
 from stream_lye.study import run
 from stream_lye.study.comparison import TrialComparison
 from stream_lye.study.identity import Identity
+from stream_lye.study.inputs import find_inputs
 from stream_lye.study.outcome import Outcome
 from stream_lye.study.workbook import workbook
 from tests.app.report.walks import Page, quick, save_walk
@@ -147,3 +150,18 @@ def test_bad_arguments_are_refused_before_anything_is_written(
     with pytest.raises(ValueError, match=cause):
         analyse_folder(folder / below, tmp_path / "out", pattern=pattern)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_worker_in_another_folder_gives_the_same_rows_and_pages(folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(folder)
+    inputs, study = (
+        find_inputs([Path("P2/day1/junk.csv"), Path("index.csv")]),
+        run.Study(SETTINGS, render=report_of),
+    )
+
+    def outcomes():
+        return [run._work(0, given, study, [], os.getpid(), folder)[1] for given in inputs]
+
+    here = outcomes()
+    monkeypatch.chdir(tmp_path)
+    assert outcomes() == here
