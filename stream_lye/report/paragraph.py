@@ -255,8 +255,13 @@ def _summaries(source: SourceFindings, settings: Settings) -> Iterator[str]:
     compared = sorted({measure.range for one in used for measure in one.values})
     limits = " or ".join(_limits(settings, size, span) for span in compared)
     yield f"A change in one signal was called when {limits}."
-    if source.last_compared:
-        yield "A stride’s verdict rested on the mean over the signals of log(LyE / baseline)."
+    if source.last_compared and compared == ["short"]:
+        signals = len({measure.signal for one in used for measure in one.values})
+        low, high = (100 * abs(end - 1) for end in baseline.usual_range(1.0, size, signals=signals))
+        yield (
+            "A stride’s verdict rested on the geometric mean over the signals of LyE / baseline,"
+            f" with limits of {high:.0f} % above and {low:.0f} % below."
+        )
 
 
 def _limits(settings: Settings, window_strides: int, span: str) -> str:

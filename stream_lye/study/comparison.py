@@ -157,7 +157,7 @@ def _change(
             by_signal[name].append(fmean(one[name] for one in ratios if name in one))
         measured.append(next(a for a, b in own if not why_unlike(a, b)))
     total, labels = _mean_change(logs.values()), signal_labels(measured)
-    words = f"{level} against {reference}: {_words(total)}"
+    words = f"“{level}” against “{reference}”: {_words(total)}"
     if any(why_unlike(walk, measured[0]) for walk in measured):
         words += " Sensors, rates or settings differ between these people."
     return ConditionChange(
@@ -175,10 +175,10 @@ def _change(
 
 def _why_left_out(pairs: list[tuple[Walk, Walk]], reference: str, level: str) -> str:
     if not pairs:
-        return f"No pair of {level} and {reference}."
+        return f"There is no pair of “{level}” and “{reference}”."
     walk, other = pairs[0]
     if reason := why_unlike(walk, other):
-        return f"{reference if other.unfit and not walk.unfit else level}: {reason}."
+        return f"In “{reference if other.unfit and not walk.unfit else level}”, {reason}."
     return NO_RATIO
 
 

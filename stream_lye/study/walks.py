@@ -20,6 +20,8 @@ from stream_lye.wording import listed
 
 # The exponent grows with the number of strides in its window.
 _MOST_WINDOW_RATIO = 1.1
+# The demo's source, whose channels are named as those of a real sensor.
+SIMULATED = "simulated walker"
 
 
 class SignalValue(NamedTuple):
@@ -50,6 +52,7 @@ class Walk:
     started: datetime | None = None
     cadence: float | None = None
     unfit: str = ""
+    simulated: bool = False
 
 
 def walks_of(findings: Findings) -> list[Walk]:
@@ -99,6 +102,7 @@ def _walk(
         findings.started,
         next(filter(None, cadences), None),
         unfit or _why_unfit([summary for _, summary in found]),
+        any(source.name == SIMULATED for source in findings.sources),
     )
 
 
@@ -129,6 +133,8 @@ def why_unlike(walk: Walk, other: Walk) -> str:
     """Why `walk` cannot be compared with `other`, as a clause; empty if it can."""
     if walk.unfit or other.unfit:
         return walk.unfit or other.unfit
+    if walk.simulated != other.simulated:
+        return "only one of the two walks is of a person; the other is simulated"
     if walk.variant != other.variant:
         own, theirs = (" ".join(one.variant) for one in (walk, other))
         return f"it was analysed by another method ({own}, not {theirs})"

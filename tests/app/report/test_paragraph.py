@@ -103,6 +103,7 @@ def test_no_setting_is_forgotten():
         "baseline.log",
         "baseline.rates_hz",
         "baseline.chosen",
+        "baseline.noise_percent",
     }
 
 

@@ -10,11 +10,12 @@ import pytest
 from scipy import stats
 
 from stream_lye.report.overview import render_comparison
+from stream_lye.session.demo import demo_source
 from stream_lye.settings.loading import load_settings
 from stream_lye.study.comparison import TrialComparison, paired_changes
 from stream_lye.study.identity import Identity
 from stream_lye.study.person import compare_person
-from stream_lye.study.walks import SignalValue, Walk
+from stream_lye.study.walks import SIMULATED, SignalValue, Walk
 from tests.app.report.walks import Page
 
 DEFAULTS = load_settings()
@@ -76,6 +77,7 @@ def test_no_change_is_called_where_the_scatter_was_not_measured(first, other, wo
     [
         (walked(2.0, 8, rate_hz=52), "another rate (52 Hz, not 100 Hz)"),
         (walked(2.0, 8, names=["foot_acc_ap"]), "placement (foot_acc_ap, not lumbar_acc_ap"),
+        (replace(walked(2.0, 8), simulated=True), "simulated"),
         (walked(2.0, 8, site="leg"), "on the leg, not the trunk"),
         (walked(2.0, 8, window_strides=80), "80 strides, not 50"),
         (walked(2.0, 8, embedding=(4, 17)), "(4 and 17, not 5 and 10)"),
@@ -93,6 +95,10 @@ def test_an_unlike_walk_is_marked_with_the_reason_even_if_it_is_the_first(odd, r
     assert marked.words.startswith("Not comparable")
     assert marked.from_first is reference.from_first is None
     assert later.from_first.percent == pytest.approx(5)
+
+
+def test_the_simulated_walker_is_known_by_the_demos_name():
+    assert demo_source().name == SIMULATED
 
 
 def test_exponents_near_zero_give_no_percentage():
@@ -158,7 +164,7 @@ def test_people_without_a_like_pair_are_left_out_by_name():
     people["P3"][1] = walked(9.0, who="P3", condition="dual", rate_hz=60)
     (change,) = paired_changes(people)
     assert (list(change.changes), change.interval) == (["P1"], None)
-    assert "No pair" in change.left_out["P2"]
+    assert "no pair" in change.left_out["P2"]
     assert "60 Hz" in change.left_out["P3"]
 
 
