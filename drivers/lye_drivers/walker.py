@@ -42,7 +42,7 @@ class Gait(NamedTuple):
     size_variation: float
     shape_variation: Floats
     shape_width_strides: float
-    drift: float
+    drift: Floats
     sway: Floats
     sensor_noise: float
 
@@ -66,7 +66,7 @@ SHARP = Gait(
     size_variation=0.08,
     shape_variation=np.array([0.3, 0.24, 0.25]),
     shape_width_strides=0.018,
-    drift=0.0,
+    drift=np.zeros(3),
     sway=np.array([1.7, 1.4, 1.4]),
     sensor_noise=0.03,
 )
@@ -89,8 +89,8 @@ SOFT = Gait(
     size_variation=0.06,
     shape_variation=np.array([0.13, 0.11, 0.12]),
     shape_width_strides=0.06,
-    drift=0.25,
-    sway=np.array([0.6, 0.5, 0.5]),
+    drift=np.array([0.2, 0.1, 0.17]),
+    sway=np.array([0.6, 0.35, 0.5]),
     sensor_noise=0.015,
 )
 

@@ -49,9 +49,9 @@ def demo(
     publish: opt.Publish = False,
     osc: opt.Osc = None,
 ) -> None:
-    """Watch a simulated walk: baseline, unsteady spell, recovery."""
+    """Watch a simulated walk: steady, a stumble, recovery, then an unsteady spell."""
     with exit_status(interrupted=0):
-        say("Demo: this walker is simulated, and the first minute of the walk is hurried.")
+        say("Demo: this walker is simulated, and all but its stumble is shown hurried.")
         from stream_lye.cli.monitoring import Showing, log_choice, run
         from stream_lye.session import Request
         from stream_lye.session.demo import demo_source

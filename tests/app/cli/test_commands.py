@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from itertools import groupby
 
 import psutil
 import pytest
@@ -76,12 +77,12 @@ def test_the_demo_tells_its_story():
     assert done.returncode == 0
     assert "simulated" in done.stderr
     results = parsed(done.stdout)
-    start, end = (one.time for one in events(results, "marker"))
-    for axis in ("ap", "ml", "vt"):
-        series = estimates(results, f"lumbar_acc_{axis}")
-        assert {one.change for one in series if one.end < start} == {None, "none"}
-        assert "less-stable" in {one.change for one in series if one.end < end}
-        assert {one.change for one in series[-15:]} == {"none"}
+    stumble, spell = (one.time for one in events(results, "marker"))
+    story = [verdict for verdict, _ in groupby(one.verdict for one in strides(results))]
+    assert story == ["learning", "steady", "disturbed", "steady", "less-stable"]
+    (disturbance,), (recovery,) = events(results, "disturbance"), events(results, "recovery")
+    assert stumble < disturbance.time < recovery.time < spell
+    assert {one.status for one in estimates(results)} == {"ok"}
     assert set(json.loads(done.stdout.splitlines()[-1])) >= {
         "type",
         "source",
