@@ -11,8 +11,16 @@ from lye_drivers.source import SourceError, advised
 
 Change = Literal["none", "less-stable", "more-stable"]
 Verdict = Literal["unsure", "learning", "steady", "disturbed", "less-stable", "more-stable"]
+TargetState = Literal["inside", "outside", "learning", "unsure", "absent"]
 ActionKind = Literal[
-    "marker", "baseline", "baseline-end", "skip-phase", "prolong-phase", "stale", "current"
+    "marker",
+    "baseline",
+    "baseline-end",
+    "skip-phase",
+    "prolong-phase",
+    "feedback",
+    "stale",
+    "current",
 ]
 
 # An estimate's status, and what it means. Its position here is its number in the LSL and OSC
@@ -86,7 +94,8 @@ class Stride:
     how far the stride lies from the walker's usual one, which has 1; it is not an exponent.
     `change_percent` is the signals' combined exponent against the baseline. `score` runs from 0 to
     100: 50 is the baseline, and higher is steadier. It and `deviation` are None while the `verdict`
-    is "learning" or "unsure".
+    is "learning" or "unsure". If the walker follows an exponent, `target` says whether that is
+    inside its zone, and `margin_percent` by how much. It is "absent" without that signal.
     """
 
     source: str
@@ -97,6 +106,8 @@ class Stride:
     change_percent: float | None = None
     verdict: Verdict | None = None
     score: float | None = None
+    target: TargetState | None = None
+    margin_percent: float | None = None
 
 
 def deciding_stride(latest: Iterable[Stride]) -> Stride | None:
@@ -185,6 +196,7 @@ class Action:
     "marker" labels a moment with `text`. "baseline" starts a new baseline there, and
     "baseline-end" closes it early or late. "skip-phase" has the phase's index as its text, and
     "prolong-phase" the index and the amount. From "stale" to "current" the samples came late.
+    "feedback" has the new `feedback` settings as JSON.
     """
 
     time: float

@@ -23,6 +23,7 @@ from stream_lye.analysis.intake import Intake
 from stream_lye.analysis.protocol import BaselineEdge, Protocol
 from stream_lye.analysis.quality import Quality
 from stream_lye.analysis.strides import Strides, describe_stride
+from stream_lye.analysis.target import Target
 from stream_lye.analysis.verdicts import Verdicts, WindowResults
 from stream_lye.analysis.window import Samples, SlidingWindow, Window
 from stream_lye.channels.selection import make_plan
@@ -83,6 +84,7 @@ class Analyser:
         automatic = not settings.protocol.has_baseline
         self._feedback = Feedback(source, self.measures, settings, automatic=automatic)
         self._verdicts = Verdicts(source, plan)
+        self.target = Target(source, self.measures, settings.feedback)
         self.protocol = Protocol(source, settings.protocol)
         self.stale = False
         self._baseline_hz = stored_rate(source, settings)
@@ -222,7 +224,12 @@ class Analyser:
         found = self._on_window(window) if window.slides else WindowResults()
         described = describe_stride(self._source, self._plan, window)
         judged, events = self._verdicts.step(described, window, found, stale=self.stale)
-        results += [judged, *found.estimates, *found.events, *events]
+        results += [
+            self.target.step(judged, found.estimates),
+            *found.estimates,
+            *found.events,
+            *events,
+        ]
         return results + self._on_phases(self.protocol.after_stride(stride))
 
     def _slide(self, stride: Span) -> Window:

@@ -220,3 +220,9 @@ RECOVERY = Message(
 )
 RECOVERY_AT_ONCE = RECOVERY._replace(words="Recovered after 1 stride.")
 NEW_USUAL = Message("new-usual", None, "The walking has changed for good, and now counts as usual.")
+
+TARGET = Message(
+    "feedback", "target", "The walker's target: {signal}, {pace}, up to {percent:+g} %."
+)
+NO_TARGET = Message("feedback", "score", "The walker sees the score.")
+SOUND = Message("feedback", "sound", "Sound: {sound}.")

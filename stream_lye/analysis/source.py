@@ -1,5 +1,7 @@
 """Everything that one source says, turned into results. Live or not, all data come here."""
 
+import json
+
 from lye_drivers.source import Chunk, ClockOffset, Item, Marker, Notice, Stream
 from stream_lye.analysis import messages
 from stream_lye.analysis.analyser import Analyser
@@ -33,12 +35,20 @@ class SourceAnalysis:
             return [Event(self.source, time, entry.kind, entry.message)]
         if isinstance(entry, Marker) or (isinstance(entry, Action) and entry.kind == "marker"):
             return [Event(self.source, entry.time, "marker", entry.text)]
+        if isinstance(entry, Action) and entry.kind == "feedback":
+            return self._change_feedback(entry)
         if isinstance(entry, Action) and self.analyser:
             return self.analyser.act(entry)
         return []
 
     def finish(self) -> list[Result]:
         return self.analyser.finish() if self.analyser else []
+
+    def _change_feedback(self, action: Action) -> list[Result]:
+        """The settings keep it, for the analyser that another layout would bring."""
+        feedback = self._settings.feedback.model_copy(update=json.loads(action.text))
+        self._settings = self._settings.model_copy(update={"feedback": feedback})
+        return [*self.analyser.target.change(feedback, action.time)] if self.analyser else []
 
     def _connect(self, stream: Stream) -> list[Result]:
         results: list[Result] = []

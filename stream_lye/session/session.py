@@ -23,10 +23,11 @@ from stream_lye.outputs import CallbackOutput, Output
 from stream_lye.recordings import stored_settings
 from stream_lye.results import ActionKind, Measure, Result
 from stream_lye.session.delivery import Destinations
+from stream_lye.session.sound import Speaker
 from stream_lye.session.sources import open_sources
 from stream_lye.session.threads import Lifecycle, SourceThreads
 from stream_lye.session.view import SessionView, Traces, Trend
-from stream_lye.settings import Settings
+from stream_lye.settings import FeedbackSettings, Settings
 from stream_lye.settings.loading import changed
 
 _WATCH_EVERY_S = 0.05
@@ -81,7 +82,7 @@ class Session:
         if record or (record is None and live):
             named = record is None or record is True
             log = SessionLog(log_path(settings, datetime.now()) if named else str(record), settings)
-        self.settings = settings
+        self.settings, self.feedback = settings, settings.feedback
         self.error: Exception | None = None
         self.on_loaded: Callable[[], object] | None = None
         self._lifecycle, self._destinations = Lifecycle(), Destinations(log, outputs)
@@ -91,6 +92,8 @@ class Session:
         self._closers = [one.close for one in outputs.values()] + [one.close for one in opened]
         # A log is replayed to its end, which lies a moment after its protocol's.
         self._ends_with_protocol = not any(is_log(one) for one in paths)
+        self.speaker = Speaker(self.view, lambda why: self._sources[0].report("sound", why))
+        self.speaker.choice = settings.feedback.sound
         self._unstarted, self._finished = threading.Lock(), threading.Event()
         self._ready_at = math.inf
         self._told: set[tuple[str, object]] = set()
@@ -106,6 +109,7 @@ class Session:
         """Reading and logging begin at once; the analysis follows when its kernels are loaded."""
         if self._unstarted.acquire(blocking=False):
             self._destinations.start()
+            self.speaker.thread.start()
             for warning in self.settings.unmatched_sources([one.name for one in self._sources]):
                 self._sources[0].report("warning", warning)
             for source in self._sources:
@@ -161,6 +165,15 @@ class Session:
             raise ValueError(f"A phase cannot be prolonged by {amount}. Give a number above 0.")
         self._request("prolong-phase", f"{phase.number} {amount}")
 
+    def change_feedback(self, **changes: object) -> None:
+        """Change `signal`, `quick`, `target_percent` or `sound` of the `feedback` settings."""
+        wanted = FeedbackSettings.model_validate(dict(self.feedback) | changes)
+        if wanted.quick_strides != self.feedback.quick_strides:
+            raise ValueError("feedback.quick_strides cannot change in a session. Set it before.")
+        if wanted != self.feedback:
+            self._request("feedback", wanted.model_dump_json(exclude={"quick_strides"}))
+            self.feedback, self.speaker.choice = wanted, wanted.sound
+
     @property
     def running_s(self) -> float:
         """The time since the analysis was ready, which leaves out a first compile."""
@@ -176,6 +189,7 @@ class Session:
         destinations, ready = self._destinations, self._ready_at < math.inf
         heard = [source.status for source in self._sources if source.status.has_data]
         events, markers = destinations.history.moments()
+        phase = self._phase()
         return SessionView(
             sources=tuple(
                 one.status.view(ready=ready, behind_s=one.backlog.behind_s) for one in self._sources
@@ -186,7 +200,8 @@ class Session:
             log=destinations.log.status if destinations.log else None,
             problems=tuple(self._problems().values()),
             finished=self._finished.is_set(),
-            phase=self._phase(),
+            phase=phase,
+            gives_feedback=phase.kind == "feedback" if phase else not self.settings.protocol.phases,
         )
 
     def trend(self, measure: Measure) -> Trend:
@@ -300,6 +315,7 @@ class Session:
 
     def _close(self) -> None:
         destinations, closing = self._destinations, host_time()
+        self.speaker.close()
         for source in self._sources:
             source.all_logged.wait(_LEAST_CLOSING_S)
             if source.analyst.is_alive() and source.live:
@@ -311,7 +327,8 @@ class Session:
         self._tell_problems()
         for delivery in destinations.deliveries:
             delivery.close()
-        self._join([one.thread for one in destinations.deliveries], host_time() + _LEAST_CLOSING_S)
+        outputs = [self.speaker.thread, *(one.thread for one in destinations.deliveries)]
+        self._join(outputs, host_time() + _LEAST_CLOSING_S)
         # A sensor that is not told to stop drains its battery.
         self._join([source.reader for source in self._sources], closing + LONGEST_CLOSE_S)
 

@@ -9,14 +9,13 @@ from lye_drivers.source import Battery, Chunk, ClockOffset, Item, Marker, Notice
 from stream_lye.analysis.analyser import AnalysisProgress
 from stream_lye.analysis.source import SourceAnalysis
 from stream_lye.results import Action, Estimate, Event, Measure, Result, Stride
-from stream_lye.session.view import SourceView, State, Traces
+from stream_lye.session.view import RECENT_STRIDES, SourceView, State, Traces
 from stream_lye.settings import Settings
 
 _SILENT_S = 1.5
 _MOST_BEHIND_S = 2.0
 _STALE_S, _CURRENT_S = 3.0, 2.0
 _STALE_AFTER_STRIDES = 2.5
-_MOST_EDGES = 64
 
 
 class SourceStatus:
@@ -40,7 +39,7 @@ class SourceStatus:
         self._battery: float | None = None
         self._latest: tuple[Stride | None, dict[Measure, Estimate]] = (None, {})
         self._progress = AnalysisProgress()
-        self._edges: tuple[float, ...] = ()
+        self._recent: tuple[Stride, ...] = ()
         self._estimated, self._obstacle = False, ""
         self._analysed_to = 0.0
         self._offset_is_known = False
@@ -102,7 +101,7 @@ class SourceStatus:
         for result in results:
             if isinstance(result, Stride):
                 stride, estimates = result, {}
-                self._edges = (*self._edges[-_MOST_EDGES:], result.start, result.end)
+                self._recent = (*self._recent[1 - RECENT_STRIDES :], result)
             elif isinstance(result, Estimate):
                 estimates[result.measure], self._estimated = result, True
             elif isinstance(result, Event) and result.kind == "no-estimate":
@@ -136,6 +135,7 @@ class SourceStatus:
             error=self.failure or self._analysis.refusal,
             channels=self._channels,
             guessed=analyser.guessed if analyser else "",
+            recent=self._recent,
         )
 
     def _state(
@@ -190,5 +190,5 @@ class SourceStatus:
         names, times, values = analyser.recent(duration_s)
         if not len(times):
             return None
-        edges = np.unique(self._edges)
+        edges = np.unique([(one.start, one.end) for one in self._recent])
         return Traces(names, times + shift_s, values, edges[edges >= times[0]] + shift_s)

@@ -11,7 +11,7 @@ import numpy as np
 from lye_core.arrays import Bools, Floats
 from stream_lye.analysis.protocol import PhaseProgress
 from stream_lye.log import LogStatus
-from stream_lye.results import Estimate, Event, Measure, Result
+from stream_lye.results import Estimate, Event, Measure, Result, Stride
 
 State = Literal[
     "preparing",
@@ -25,6 +25,7 @@ State = Literal[
     "ended",
     "failed",
 ]
+RECENT_STRIDES = 100
 _TREND_POINTS = 4096
 
 
@@ -37,7 +38,7 @@ class SourceView:
     `baseline_open` says whether ending the baseline would do anything.
     `error` is why it failed or is not analysed. It is `stale` while its newest analysed sample is
     seconds old, whatever the cause. `channels` are all that it sends, and `guessed` says why some
-    were chosen, if their names did not settle it.
+    were chosen, if their names did not settle it. `recent` holds its last strides, however old.
     """
 
     name: str
@@ -55,6 +56,7 @@ class SourceView:
     baseline_open: bool = False
     channels: tuple[str, ...] = ()
     guessed: str = ""
+    recent: tuple[Stride, ...] = ()
 
     @property
     def stale(self) -> bool:
@@ -70,7 +72,10 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True)
 class SessionView:
-    """`problems` threaten the data or the outputs, and must catch the operator's eye."""
+    """`problems` threaten the data or the outputs, and must catch the operator's eye.
+
+    With a protocol, the session `gives_feedback` to the walker only in the phases for that.
+    """
 
     sources: tuple[SourceView, ...]
     elapsed_s: float
@@ -80,6 +85,7 @@ class SessionView:
     problems: tuple[str, ...]
     finished: bool
     phase: PhaseProgress | None = None
+    gives_feedback: bool = True
 
 
 class Trend(NamedTuple):

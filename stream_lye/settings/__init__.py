@@ -15,6 +15,8 @@ else:
     MethodName = Literal[*METHODS]
 Axis = Literal["auto", "x", "y", "z"]
 PhaseKind = Literal["warm-up", "baseline", "walk", "feedback"]
+SoundChoice = Literal["off", "cues", "tone"]
+ALL_SIGNALS = "all"
 Count = Annotated[int, Strict()]
 Number = Annotated[float, Strict()]
 Positive = Annotated[Number, Field(gt=0)]
@@ -122,7 +124,15 @@ class BaselineSettings(Section):
 class FeedbackSettings(Section):
     quick_strides: Annotated[Count, Field(ge=1, le=50)] = 10
     signal: str | None = None
+    quick: bool = True
     target_percent: Annotated[Number, Field(ge=-50, le=100)] = 15.0
+    sound: SoundChoice = "off"
+
+    @property
+    def followed(self) -> str | None:
+        """The signal that has a target, or None if the walker sees the score."""
+        moved = self.target_percent != FeedbackSettings.model_fields["target_percent"].default
+        return self.signal or (ALL_SIGNALS if moved else None)
 
 
 class Phase(Section):
