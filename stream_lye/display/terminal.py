@@ -8,12 +8,13 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from stream_lye.results import Estimate, Event, Measure, Result
+from stream_lye.display.headline import countdown, headline
+from stream_lye.results import Estimate, Event, Measure, Result, Stride
 from stream_lye.session import Session, SessionView, SourceView
 from stream_lye.wording import clock, measure_labels, printable, verdict
 
 _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
-_TREND_WIDTH = 24
+_TREND_WIDTH, _STRIP_WIDTH = 24, 72
 _EVENTS_SHOWN = 5
 # The heading, the caption and the line of the cursor.
 _TABLE_FRAME_LINES = 3
@@ -26,7 +27,10 @@ _STATE_STYLES = {
 
 
 def line_of(result: Result) -> str | None:
-    """An estimate or an event as one line. Strides show through their estimates."""
+    """An estimate or an event as one line, and a stride if it is anything but steady."""
+    if isinstance(result, Stride) and result.score is not None and result.verdict != "steady":
+        said = f"stride {result.verdict}, score {result.score:.0f}"
+        return printable(f"{result.end:9.2f} s  {result.source}: {said}")
     if isinstance(result, Event):
         return printable(f"{result.time:9.2f} s  {result.source}: {result.message}")
     if isinstance(result, Estimate):
@@ -39,17 +43,32 @@ def line_of(result: Result) -> str | None:
 
 def render(session: Session, console: Console, title: str) -> RenderableType:
     view = session.view()
+    phase = f"   {view.phase.name}: {countdown(view.phase)}" if view.phase else ""
     parts: list[RenderableType] = [
-        _text(f"{title}   {clock(view.elapsed_s)}   Ctrl-C stops", "bold")
+        _text(f"{title}   {clock(view.elapsed_s)}{phase}   Ctrl-C stops", "bold")
     ]
     parts += [_text(problem, "bold white on red") for problem in view.problems]
-    parts += [Text(), *(_source(source) for source in view.sources), Text()]
+    bars = _PLAIN_BARS if console.options.ascii_only else _BARS
+    parts += [_verdict(view), Text(), *(_source(one, bars) for one in view.sources), Text()]
     footer = _footer(view)
     taken = len(console.render_lines(Group(*parts, footer))) + _TABLE_FRAME_LINES
     rows = max(3, console.height - taken)
-    bars = _PLAIN_BARS if console.options.ascii_only else _BARS
     table = _estimates(view, rows, lambda measure: _sparkline(session, measure, bars))
     return Group(*parts, table, footer)
+
+
+def _verdict(view: SessionView) -> Text:
+    said = headline(view)
+    score = "" if said.score is None else f"   score {said.score:.0f}"
+    style = "bold yellow" if said.verdict in ("disturbed", "less-stable") else "bold"
+    return Text.assemble(_text(said.title + score, style), "   ", _text(said.detail, "dim"))
+
+
+def _sign(stride: Stride, bars: str) -> str:
+    """A bar as high as the score, "!" for a disturbed stride and "?" for an unsure one."""
+    if stride.verdict == "disturbed" or stride.score is None:
+        return {"disturbed": "!", "unsure": "?"}.get(stride.verdict or "", " ")
+    return bars[min(len(bars) - 1, int(len(bars) * stride.score / 100))]
 
 
 def _footer(view: SessionView) -> RenderableType:
@@ -67,7 +86,7 @@ def _text(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
-def _source(source: SourceView) -> RenderableType:
+def _source(source: SourceView, bars: str) -> RenderableType:
     facts = [
         source.rate_hz and f"{source.rate_hz:.1f} Hz",
         source.loss_percent and f"{source.loss_percent:.1f} % lost",
@@ -83,7 +102,9 @@ def _source(source: SourceView) -> RenderableType:
     )
     state = _text(source.detail, _STATE_STYLES.get(source.state, ""))
     heading = Text.assemble(_text(source.name, "bold"), "  ", state)
-    return Group(heading, row) if source.estimates else heading
+    strip = "".join(_sign(one, bars) for one in source.recent[-_STRIP_WIDTH:]).strip()
+    strides = [Text(strip, "cyan")] if strip else []
+    return Group(heading, row, *strides) if source.estimates else heading
 
 
 def _estimates(view: SessionView, most: int, trend: Callable[[Measure], str]) -> Table:

@@ -27,9 +27,9 @@ from stream_lye.display.window.review.comparison import ComparisonPage
 from stream_lye.display.window.review.folder import FolderPage
 from stream_lye.display.window.review.page import ReviewPage
 from stream_lye.display.window.setup.page import SetupPage
-from stream_lye.display.window.walker.display import WalkerCue
 from stream_lye.display.window.widgets import Paragraph, column
 from stream_lye.session import Request, Session
+from stream_lye.session.cue import GETTING_READY, PAUSED, WalkerCue
 from stream_lye.session.kept import KeptSources
 from stream_lye.settings import SessionSettings
 from stream_lye.settings.loading import changed
@@ -201,7 +201,7 @@ class MainWindow(QWidget):
             self._draw()
         except Exception as error:
             # The trial goes on, but what is on the screen may now be stale. Say so, and only once.
-            self.live.walker.tell(WalkerCue(reason="Just a moment"))
+            self.live.walker.tell(WalkerCue(PAUSED))
             if not self.fault.text():
                 self.fault.say(f"The display failed ({error!r}). Recording is not affected.")
                 raise
@@ -249,7 +249,7 @@ class MainWindow(QWidget):
     def _leave_trial(self, page: QWidget) -> None:
         if not self.live.summary.replayed:
             self.setup.form.count_on()
-        self.live.walker.tell(WalkerCue(reason="Getting ready"))
+        self.live.walker.tell(WalkerCue(GETTING_READY))
         self._show(page)
         if page is self.setup:
             self.setup.form.condition.setFocus()

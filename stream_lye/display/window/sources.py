@@ -7,7 +7,7 @@ from PySide6.QtGui import QTextBlockFormat, QTextCursor
 from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea, QTextEdit, QWidget
 
 from stream_lye.display.window import theme
-from stream_lye.display.window.widgets import STRETCH, Card, Text, column, holding, row
+from stream_lye.display.window.widgets import STRETCH, Card, Text, column, holding, in_words, row
 from stream_lye.session import SourceView
 from stream_lye.session.view import Moment
 from stream_lye.wording import clock, printable
@@ -105,7 +105,8 @@ class MessageList(QTextEdit):
             return
         self._shown = events
         lines = [
-            f"{clock(at_s)}\t{printable(f'{event.source}: ' * name_sources + event.message[:1000])}"
+            f"{clock(at_s)}\t"
+            + printable(f"{event.source}: " * name_sources + in_words(event)[:1000])
             for at_s, event in reversed(events)
         ]
         scrolled = self.verticalScrollBar().value()

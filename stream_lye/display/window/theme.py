@@ -23,7 +23,7 @@ _STYLES = f"""
 #answer {{ font-size: 15px; }}
 #alarm {{ background: {RED}; color: white; }}
 #caution {{ background: {PALE_ORANGE}; color: #6b3200; }}
-#badge {{ background: {INK}; color: white; border-radius: 4px; padding: 3px 8px; }}
+#badge {{ background: {INK}; color: white; border-radius: 4px; padding: 0 8px; }}
 QPushButton {{
     background: {CARD}; border: 1px solid #bcc7d1; border-radius: 6px; padding: 7px 12px;
 }}

@@ -1,20 +1,24 @@
 """The current exponents: a large tile each for a few signals, and a table for many."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from PySide6.QtCore import Signal
-from PySide6.QtGui import QColor, QMouseEvent
-from PySide6.QtWidgets import QFrame, QLineEdit, QTreeWidgetItem, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent
+from PySide6.QtWidgets import QFrame, QGridLayout, QLineEdit, QTreeWidgetItem, QWidget
 
+from stream_lye.channels.naming import plain_labels
 from stream_lye.display.window import theme
-from stream_lye.display.window.widgets import STRETCH, Card, Text, as_tooltip, column, row, table
+from stream_lye.display.window.widgets import Card, Text, as_tooltip, column, table
 from stream_lye.results import STATUS_TEXT, Estimate, Measure
 from stream_lye.session import SessionView, SourceView
-from stream_lye.wording import measure_labels, printable
+from stream_lye.wording import printable
 
 _MOST_TILES = 3
-_AXES = {"ap": "forward–back", "ml": "side to side", "vt": "up–down"}
+# Row, column, rows and columns of a tile's name, value, unit, change and status.
+_PLACES = ((0, 0, 1, 3), (1, 0, 1, 1), (1, 1, 1, 1), (1, 2, 1, 1), (2, 0, 1, 3))
+_LOW_PLACES = ((0, 0, 1, 2), (0, 2, 1, 1), (2, 0, 1, 1), (1, 2, 1, 1), (1, 0, 1, 2))
 _CHANGES = {
     "none": ("", "No clear change", theme.MUTED),
     "less-stable": ("▲ ", "Less stable", theme.ORANGE),
@@ -24,7 +28,7 @@ _WHY_NO_VALUE = {
     "preparing": "Preparing",
     "filling": "Collecting strides",
     "standing": "Waiting for walking",
-    "behind": "Computer too slow",
+    "behind": "The data are late",
     "dropout": "No data",
     "failed": "No data",
 }
@@ -55,15 +59,24 @@ def reading(estimate: Estimate | None, source: SourceView) -> TileText:
     if estimate.change is None or estimate.change_percent is None:
         return shown._replace(status="No baseline yet")
     sign, verdict, colour = _CHANGES[estimate.change]
+    low, high = estimate.change_low or 0, estimate.change_high or 0
+    if estimate.change == "none" and low * high > 0:
+        verdict = "Borderline"
     change = f"{sign}{signed(estimate.change_percent)} %"
-    interval = f"{signed(estimate.change_low or 0)} to {signed(estimate.change_high or 0)} %"
+    interval = f"{signed(low)} to {signed(high)} %"
     return shown._replace(
         change=change, brief=change, status=f"{verdict} (likely {interval})", colour=colour
     )
 
 
 def signed(percent: float) -> str:
-    return f"{round(percent):+d}".replace("-", "−") if round(percent) else "0"
+    """Never rounded to 0, or an interval would seem to hold "no change" when it does not."""
+    shown = round(percent) or math.copysign(max(0.1, round(abs(percent), 1)), percent)
+    return f"{shown:+g}".replace("-", "−") if percent else "0"
+
+
+def _channel_tip(measure: Measure) -> str:
+    return as_tooltip(f"{measure.signal} from {measure.source}: {measure.method}, {measure.range}")
 
 
 class Tile(QFrame):
@@ -72,24 +85,31 @@ class Tile(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("tile")
-        self.name, self.aside = Text(bold=True), Text(px=12, colour=theme.MUTED)
-        self.value, self.unit = Text(px=38, bold=True), Text(colour=theme.MUTED)
+        self.name = Text(bold=True)
+        self.value, self.unit = Text(px=26, bold=True), Text(px=12, colour=theme.MUTED)
         self.change, self.status = Text(px=18, bold=True), Text(px=12, wrap=True)
-        self.unit.setContentsMargins(0, 16, 0, 0)
-        layout = column(
-            row(self.name, STRETCH, self.aside),
-            row(self.value, self.unit, STRETCH, self.change, gap=6),
-            self.status,
-            gap=0,
-        )
-        layout.setContentsMargins(12, 7, 12, 7)
-        self.setLayout(layout)
+        self._grid = QGridLayout(self, verticalSpacing=0, horizontalSpacing=6)
+        self._grid.setColumnStretch(1, 1)
+        self.arrange(low=False)
+
+    def arrange(self, *, low: bool) -> None:
+        """In a `low` tile the value stands beside the name, with no unit."""
+        places = _LOW_PLACES if low else _PLACES
+        parts = (self.name, self.value, self.unit, self.change, self.status)
+        for part, place in zip(parts, places, strict=True):
+            self._grid.removeWidget(part)
+            self._grid.addWidget(part, *place)
+        self.unit.setHidden(low)
+        for part, px in ((self.value, 18 if low else 26), (self.change, 13 if low else 18)):
+            font = part.font()
+            font.setPixelSize(px)
+            part.setFont(font)
+        self._grid.setContentsMargins(12, 4 if low else 5, 12, 4 if low else 5)
 
     def draw(self, measure: Measure | None, label: str, shown: TileText, *, chosen: bool) -> None:
-        self.name.say(measure.signal if measure else label)
-        axis = _AXES.get(measure.signal.rpartition("_")[2], "") if measure else ""
-        others = " ".join(label.replace(measure.signal, "", 1).split()) if measure else ""
-        self.aside.say(others or axis)
+        self.name.say(label)
+        for part in (self, self.name):
+            part.setToolTip(_channel_tip(measure) if measure else "")
         self.value.say(shown.value, shown.value_colour)
         self.unit.say(shown.unit)
         self.change.say(shown.change, shown.colour)
@@ -127,7 +147,13 @@ class Tiles(QWidget):
     def is_long(self) -> bool:
         return len(self.labels) > _MOST_TILES
 
-    def step(self, by: int) -> None:
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
+            self._step(1 if event.key() == Qt.Key.Key_Down else -1)
+        else:
+            event.ignore()
+
+    def _step(self, by: int) -> None:
         """Choose the next or the previous signal among those that pass the filter."""
         measures = list(self.labels)
         rows = [at for at, item in enumerate(self._items) if not item.isHidden()]
@@ -142,7 +168,7 @@ class Tiles(QWidget):
             for measure, estimate in source.estimates.items()
         }
         if list(readings) != list(self.labels):
-            self.lay_out(measure_labels(readings))
+            self.lay_out(plain_labels(readings))
         on_tiles = [self.chosen] if self.is_long and self.chosen else list(readings)
         for tile, measure in zip(self.tiles, on_tiles, strict=False):
             chosen = measure == self.chosen
@@ -157,6 +183,8 @@ class Tiles(QWidget):
         self.labels, self._in_table = dict(labels), {}
         self.table.clear()
         self._items = [QTreeWidgetItem(self.table, [printable(one)]) for one in labels.values()]
+        for item, measure in zip(self._items, labels, strict=True):
+            item.setToolTip(0, _channel_tip(measure))
         for at, tile in enumerate(self.tiles):
             tile.setVisible(at == 0 or (at < len(labels) and not self.is_long))
         self._list.setVisible(self.is_long)
@@ -182,5 +210,5 @@ class Tiles(QWidget):
             self.table.setCurrentItem(self._items[at])
 
     def _apply_filter(self, wanted: str) -> None:
-        for item in self._items:
-            item.setHidden(wanted.strip().casefold() not in item.text(0).casefold())
+        for item, (measure, label) in zip(self._items, self.labels.items(), strict=True):
+            item.setHidden(wanted.strip().casefold() not in f"{label} {measure.signal}".casefold())

@@ -9,11 +9,13 @@ from PySide6.QtWidgets import QLabel
 
 from lye_core.feedback.baseline import usual_range
 from lye_drivers.source import Battery, Channel, Chunk, Marker, SourceError, Stream
+from stream_lye.display.window.live.tiles import reading
 from stream_lye.display.window.plots import TrendPlot
 from stream_lye.log import SessionLog, read_log
-from stream_lye.results import STATUS_TEXT
+from stream_lye.results import STATUS_TEXT, Estimate
 from stream_lye.session.view import Trend
 from tests.app.display.window.driving import Fed, Walking, click, wait
+from tests.app.session.views import source_view
 from tests.app.walks import changed, walk
 
 
@@ -84,8 +86,8 @@ def test_99_signals_fit_a_small_screen_and_can_be_searched(qtbot, open_window):
     qtbot.keyClicks(values.filter, "NAME_27")
     qtbot.keyClick(values.filter, Qt.Key.Key_Down)
     qtbot.keyClick(values.filter, Qt.Key.Key_Down)
-    wait(qtbot, lambda: values.tiles[0].name.text() == "a_rather_long_marker_name_27_ml")
-    assert window.live.trend.title.text().endswith("name_27_ml")
+    wait(qtbot, lambda: values.tiles[0].name.text().endswith("name_27, side to side"))
+    assert window.live.trend.title.text().endswith("name_27, side to side")
 
 
 def test_users_text_stays_text(qtbot, open_window):
@@ -103,20 +105,6 @@ def test_users_text_stays_text(qtbot, open_window):
     assert trial.trend.labels[0].toPlainText() == markup
     assert trial.traces.labels[0].toPlainText().startswith(markup)
     assert markup in trial.messages.toPlainText()
-
-
-def test_the_walker_follows_the_signal_in_the_settings_and_no_other(qtbot, open_window):
-    asked = ["feedback.signal=knee", "feedback.target_percent=-5"]
-    window = open_window(Walking(walk(), until_s=40), overrides=asked)
-    walker = window.live.walker
-    wait(qtbot, lambda: shows_current_value(window) and current(window).baseline)
-    assert "no signal 'knee'" in walker.seen.text()
-    assert walker.display.position is None
-    walker.pace.setCurrentText("windowed LyE")
-    walker.signal.setCurrentIndex(0)
-    wait(qtbot, lambda: walker.display.position is not None)
-    margin = -5 - current(window).change_percent
-    assert walker.display.position == pytest.approx(margin / 30, abs=0.1)
 
 
 def test_closing_asks_only_while_recording(qtbot, open_window):
@@ -205,3 +193,17 @@ def test_the_trend_draws_no_line_back_to_where_the_clock_jumped(qtbot):
     qtbot.addWidget(plot)
     plot.draw(Trend(times, np.ones(6), np.full(6, True)), None, (), times[-1])
     assert np.flatnonzero(~plot.trusted.opts["connect"]).tolist() == [2, 5]
+
+
+@pytest.mark.parametrize(
+    ("change", "low", "words"),
+    [
+        ("less-stable", 0.3, "Less stable (likely +0.3 to +44 %)"),
+        ("none", 1.2, "Borderline (likely +1 to +44 %)"),
+        ("none", -0.01, "No clear change (likely −0.1 to +44 %)"),
+    ],
+)
+def test_a_tiles_words_agree_with_its_interval(change, low, words):
+    estimate = Estimate("belt", "x", "kantz", "short", 1.2, "", 0, 55, 50, "ok", None, 1.0, change)
+    estimate = replace(estimate, change_percent=20, change_low=low, change_high=44)
+    assert reading(estimate, source_view()).status == words
