@@ -28,7 +28,7 @@ def headline(view: SessionView) -> Headline:
     if source.stale:
         return Headline("Feedback paused", whose + source.detail)
     if stride is None or stride.verdict is None:
-        return Headline(_NO_VERDICT, whose + source.detail)
+        return Headline(_NO_VERDICT, whose + ("Not analysed." if source.error else source.detail))
     title, meaning = stride.verdict.replace("-", " "), VERDICT_TEXT[stride.verdict]
     detail = f"{whose}{meaning[0].upper()}{meaning[1:]}."
     if stride.target == "absent":

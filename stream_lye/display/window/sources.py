@@ -38,7 +38,7 @@ class SourceRow(QWidget):
     def draw(self, source: SourceView) -> None:
         self.sign.say(*_SIGNS.get(source.state, ("○", theme.MUTED)))
         self.name.say(source.name)
-        detail, share = source.detail, None
+        detail, share = state_in_words(source), None
         if source.state == "filling":
             share = source.strides / source.strides_needed
         elif source.state == "running" and source.strides_needed and source.baseline_progress < 1:
@@ -53,6 +53,12 @@ class SourceRow(QWidget):
         _fact(self.loss, f"{loss:.1f} % lost" if rate else "", bad=loss > _HIGH_LOSS_PERCENT)
         low = battery is not None and battery <= _LOW_BATTERY_PERCENT
         _fact(self.battery, "" if battery is None else f"battery {battery:.0f} %", bad=low)
+
+
+def state_in_words(source: SourceView) -> str:
+    """An error advises the window's fields, and not the settings behind them."""
+    refused = source.state in ("failed", "logging")
+    return in_words(source.error) if source.error and refused else source.detail
 
 
 def _fact(label: Text, text: str, *, bad: bool = False, usual: str = theme.MUTED) -> None:

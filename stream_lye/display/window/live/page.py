@@ -20,7 +20,13 @@ from stream_lye.display.window.plots import (
     TrendPlot,
 )
 from stream_lye.display.window.review.summary import SummaryCard
-from stream_lye.display.window.sources import TROUBLED, MessageList, SourceRows, titled
+from stream_lye.display.window.sources import (
+    TROUBLED,
+    MessageList,
+    SourceRows,
+    state_in_words,
+    titled,
+)
 from stream_lye.display.window.walker.controls import WalkerControls
 from stream_lye.display.window.widgets import (
     Card,
@@ -78,7 +84,7 @@ class LivePage(QWidget):
         badge = "Simulated walker" if simulated else "Replay of a recording" if replayed else ""
         self.header.begin(session, badge=badge)
         self.phase.begin(session)
-        self.walker.begin(session, footnote=badge)
+        self.walker.begin(session, footnote=badge, replayed=replayed and not simulated)
         self.values.lay_out({})
         self._last, self._summed_up = {}, False
         self._words_at = self._plots_at = -math.inf
@@ -120,7 +126,9 @@ class LivePage(QWidget):
             QApplication.alert(self)
             QApplication.beep()
         self.alarm.say(*[*error, *view.problems][:_MOST_BANNER_LINES])
-        troubled = [f"{one.name}: {one.detail}" for one in view.sources if one.state in TROUBLED]
+        troubled = [
+            f"{one.name}: {state_in_words(one)}" for one in view.sources if one.state in TROUBLED
+        ]
         troubled += self.walker.troubles()
         self.caution.say(*([] if error else troubled[:_MOST_BANNER_LINES]))
         self.header.draw(view)

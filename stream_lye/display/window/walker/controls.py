@@ -58,16 +58,19 @@ class WalkerControls(Card):
         parts = (self.toggle, self.screen_choice, self._choices, self.seen)
         self.fill(row(*parts, grow=(0, 0, 0, 1), gap=6))
         self._session: Session | None = None
+        self._last_trial: Session | None = None
         self._measures: list[Measure] | None = None
         self._screens: list[str] = []
         self._footnote = ""
         self._drawn_at = host_time()
         self._list_screens()
 
-    def begin(self, session: Session, *, footnote: str) -> None:
-        last, self._session = self._session, session
-        if last and last.settings.feedback == session.settings.feedback:
-            self._change(**dict(last.feedback))
+    def begin(self, session: Session, *, footnote: str, replayed: bool) -> None:
+        self._session = session
+        if not replayed:
+            last, self._last_trial = self._last_trial, session
+            if last and last.settings.feedback == session.settings.feedback:
+                self._change(**dict(last.feedback))
         self._measures, self._footnote = None, footnote
         self.pace.setCurrentIndex(0 if session.feedback.quick else 1)
         self.sound.setCurrentIndex(self.sound.findData(session.feedback.sound))

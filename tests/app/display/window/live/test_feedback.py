@@ -8,7 +8,7 @@ from lye_drivers.source import ClockOffset
 from lye_drivers.walker import simulate
 from stream_lye import analyse
 from stream_lye.display.window.live.page import LivePage
-from tests.app.display.window.driving import Walking, click, wait
+from tests.app.display.window.driving import Walking, click, pick, wait
 from tests.app.walks import events, walk
 
 PHASES = (
@@ -20,13 +20,6 @@ PHASES = (
 def reached(window, time_s):
     recent = window.session.view().sources[0].recent
     return recent and recent[-1].end > time_s
-
-
-def pick(qtbot, box, words):
-    """By the arrow keys, as only a user's choice counts."""
-    goal = box.findText(words)
-    while box.currentIndex() != goal:
-        qtbot.keyClick(box, Qt.Key.Key_Down if box.currentIndex() < goal else Qt.Key.Key_Up)
 
 
 def test_a_stumble_shows_on_both_screens_and_late_data_withdraw_the_verdict(qtbot, open_window):
@@ -68,7 +61,7 @@ def test_the_walker_follows_the_named_signal_and_changes_are_logged(qtbot, open_
         wait(qtbot, lambda: walker.display.headline == words)
 
     walker.signal.setCurrentIndex(walker.signal.findText("Lower back, forward and back"))
-    pick(qtbot, walker.signal, "Lower back, side to side")
+    qtbot.keyClick(walker.signal, Qt.Key.Key_Down)
     walk_until("Aim for the zone")
     walker.target.selectAll()
     qtbot.keyClicks(walker.target, "90\r")
