@@ -99,7 +99,8 @@ def test_a_baseline_is_ended_only_while_open_and_replaced_only_when_asked(qtbot,
     wait(qtbot, lambda: reached(window, 1) or source.sent > 520)
     assert not header.end_baseline.isEnabled()
     source.until_s = 25
-    click(qtbot, header.end_baseline)
+    wait(qtbot, header.end_baseline.isEnabled)
+    qtbot.keyClick(window.live, Qt.Key.Key_E, Qt.KeyboardModifier.ControlModifier)
     wait(qtbot, lambda: not header.end_baseline.isEnabled())
     for answer in (header.question.no, header.question.yes):
         assert window.session.view().sources[0].baseline_progress == 1

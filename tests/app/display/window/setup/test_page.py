@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
 from lye_drivers.source import Chunk
+from stream_lye.channels.naming import plain_name
 from stream_lye.log import read_log
 from stream_lye.results import Action, Estimate
 from stream_lye.settings.loading import presets
@@ -43,8 +44,11 @@ def test_two_trials_on_a_scanned_stream(qtbot, open_window, sender, tmp_path, op
     assert not trial.walker.toggle.isChecked()
     wait(qtbot, window.isActiveWindow)
     qtbot.keyClicks(trial.header.note, "belt faster\r")
+    wait(qtbot, lambda: window.session.view().sources[0].baseline_progress == 1)
     qtbot.keyClick(trial, Qt.Key.Key_B, CONTROL)
-    qtbot.keyClick(trial, Qt.Key.Key_E, CONTROL)
+    click(qtbot, trial.header.question.yes)
+    window.activateWindow()
+    wait(qtbot, window.isActiveWindow)
     qtbot.keyClick(trial, Qt.Key.Key_S, CONTROL)
     wait(qtbot, trial.summary.isVisible)
     assert walker.headline == "Finished"
@@ -54,10 +58,9 @@ def test_two_trials_on_a_scanned_stream(qtbot, open_window, sender, tmp_path, op
         ("marker", "marker 1"),
         ("marker", "belt faster"),
         ("baseline", ""),
-        ("baseline-end", ""),
     ]
     row = trial.summary.table.topLevelItem(0)
-    logged = [one for one in entries(first, Estimate) if one.signal == row.text(0)]
+    logged = [one for one in entries(first, Estimate) if plain_name(one.signal) == row.text(0)]
     median = np.median([one.lye for one in logged if one.status == "ok"])
     assert float(row.text(1)) == pytest.approx(median, abs=6e-4)
 
