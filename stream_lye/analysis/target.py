@@ -22,7 +22,7 @@ class Target:
     def __init__(
         self, source: str, measures: Sequence[Measure], settings: FeedbackSettings
     ) -> None:
-        self._source, self._measures = source, measures
+        self._source, self._measures, self._settings = source, measures, settings
         self._aim(settings)
 
     def change(self, settings: FeedbackSettings, time: float) -> list[Event]:
@@ -38,7 +38,6 @@ class Target:
         return events
 
     def _aim(self, settings: FeedbackSettings) -> None:
-        self._settings: FeedbackSettings = settings
         self._followed = followed(self._measures, settings.followed)
         self._inside: bool | None = None
 

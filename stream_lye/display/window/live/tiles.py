@@ -88,7 +88,9 @@ class Tile(QFrame):
         self.name = Text(bold=True)
         self.value, self.unit = Text(px=26, bold=True), Text(px=12, colour=theme.MUTED)
         self.change, self.status = Text(px=18, bold=True), Text(px=12, wrap=True)
-        self._grid = QGridLayout(self, verticalSpacing=0, horizontalSpacing=6)
+        self._grid = QGridLayout(self)
+        self._grid.setVerticalSpacing(0)
+        self._grid.setHorizontalSpacing(6)
         self._grid.setColumnStretch(1, 1)
         self.arrange(low=False)
 
