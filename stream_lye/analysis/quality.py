@@ -27,7 +27,7 @@ _FIRST_CHECK = 8
 _RETELL_AFTER_STRIDES = 25
 # A suspect sensor is blamed once the exponent has fallen by more than windows usually differ.
 # Suspicion takes some strides to arise, so the fall is counted from that much earlier.
-_FALL_TO, _SUSPECT_AFTER_STRIDES = 0.9, 12
+_FALL_TO, _SUSPECT_AFTER_STRIDES = 0.92, 12
 # Against the noise floor of an earlier session that gives the baseline.
 _NOISIER_THAN_EARLIER = 1.3
 # Gravest first. A change of pace explains much else, so it comes before the lesser doubts.

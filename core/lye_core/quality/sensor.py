@@ -62,11 +62,12 @@ _NEWEST = 5
 # Over the root of the strides, four standard errors of the difference between two medians.
 _WANDER = 9.0
 _NOISE_RISE, _NOISE_JUMP, _TRIAD_NOISE_RISE = 2.0, 3.0, 1.6
-_SUSPECT_NOISE, _TRIAD_SUSPECT_NOISE = 1.3, 1.12
+_SUSPECT_NOISE, _TRIAD_SUSPECT_NOISE = 1.3, 1.1
 # With fewer samples to a stride, the gait itself is rougher. Pure noise has a floor of 1.
 _SMOOTH_LENGTH, _MOST_NOISE = 110, 0.75
 # One axis of a real gait can be rough or faint. All three at once are held to stricter limits.
-_TRIAD_NOISE, _TRIAD_SHRUNK_TO = 0.6, 0.68
+_TRIAD_NOISE, _TRIAD_SHRUNK_TO, _TRIAD_SUSPECT_SIZE = 0.6, 0.68, 0.88
+_SUSPECT_CREST = 0.82
 # A trunk's movement halves as its strides get a fifth longer.
 _SIZE_PER_PACE, _SAME_PACE = 4.0, 0.04
 # The mean force of a stride is the walker's weight, at any pace.
@@ -253,17 +254,20 @@ class ChannelHealth:
         return _lasts(small, _SEVERAL) | shifted
 
     def _suspect(self, window: Floats, typical: Floats, usual: Floats) -> Bools:
-        """Whether either half of the window is a little noisier or smaller, or the level drifts."""
+        """Whether a part of the window is a little noisier or smaller, or the level drifts."""
         limits = self._limits
         halves = np.stack([_median(half) for half in np.array_split(window, 2)], axis=1)
         growth = self._noise_growth(halves, usual, limits.added_noise / 2)
         noisier = growth > _SUSPECT_NOISE
         together = np.log(growth[:, self._triads]).mean(axis=-1, keepdims=True)
         noisier[:, self._triads] |= together > np.log(_TRIAD_SUSPECT_NOISE)
-        # A few altered strides are enough to lower a force's exponent.
-        newest = np.where(self._has_floor, _median(window[-_NEWEST:]), halves[:, 1])
+        # A few altered strides are enough to lower the exponent, and a force's most of all.
+        newest = np.where(self._has_floor, _median(window[-_NEWEST:]), _median(window[-_SEVERAL:]))
         parts = np.concatenate([halves, newest[:, None]], axis=1)
-        smaller = _size(parts, usual) < limits.suspect_size
+        size = _size(parts, usual)
+        smaller = (size < limits.suspect_size) | self._whole_triads(size < _TRIAD_SUSPECT_SIZE)
+        # Limits that close in cut the peaks off long before they lessen the spread.
+        smaller |= _crest(parts) < _SUSPECT_CREST * _crest(usual)
         # An unsteady walker's level wanders by itself.
         wander = (
             _WANDER * np.nansum(abs(np.diff(window[:, MEAN], axis=0)), axis=0) / len(window) ** 1.5
@@ -292,6 +296,10 @@ def _size(now: Floats, was: Floats) -> Floats:
     pace = np.maximum(abs(np.log(now[LENGTH] / was[LENGTH])) - _SAME_PACE, 0)
     size = np.fmax(now[SPREAD] / was[SPREAD], now[SHARED] / was[SHARED])
     return np.asarray(size * np.exp(_SIZE_PER_PACE * pace))
+
+
+def _crest(features: Floats) -> Floats:
+    return np.asarray((features[HIGH] - features[LOW]) / features[SPREAD])
 
 
 def _lasts(shown: Bools, strides: int, *, exceptions: int | None = None) -> Bools:
