@@ -17,16 +17,15 @@ from validation.markdown import page, table, verdict
 
 # The recordings' own sensors fail in these, so their doubts are right.
 FAILING = ("gaitndd-park5", "gaitndd-als5", "bruijn-cop")
-# Nothing of these people was looked at while the limits were chosen, but their earlier statuses.
+# No limit of a status was chosen on these people.
 HELD_OUT = ("GaPt15", "GaPt19", "GaPt21", "GaPt25", "GaPt29", "GaPt31")
 # The limits were chosen with faults added to other people's walks than these.
 FAULT_WALKS = (
-    "cohorts/stroke10-trial001",
-    "cohorts/gaitpdb-GaPt19-01",
-    "cohorts/gaitpdb-GaPt25-01",
-    "walks/khandelwal-ankle",
-    "walks/oxford-s2-neckpouch",
-    "walks/dsads-p4-walk",
+    "cohorts/stroke09-trial002",
+    "cohorts/gaitpdb-GaPt21-01",
+    "cohorts/mobifall-sub8",
+    "walks/oxford-s1-neckpouch",
+    "walks/dsads-p2-walk",
 )
 ONSET_STRIDE, LAST_STRIDE, CREEP_STRIDES = 72, 135, 40
 MATTERS, WITHIN_STRIDES = 0.1, 10
@@ -87,6 +86,7 @@ FROM_THE_START: dict[str, Callable[[Floats], Floats]] = {
 class CleanWalk(NamedTuple):
     recording: Recording
     estimates: list[Estimate]
+    praised_s: list[float]
     onset_s: float
     stride_s: float
 
@@ -104,6 +104,10 @@ def estimates_of(walk: Recording | Path) -> list[Estimate]:
     return [one for one in analyse(walk) if isinstance(one, Estimate)]
 
 
+def _praised_s(results: Iterable[object]) -> list[float]:
+    return [one.end for one in results if isinstance(one, Stride) and one.verdict == "more-stable"]
+
+
 def clean_walk(data: Path, name: str) -> CleanWalk:
     """The first sensor's channels, up to the last stride that is needed."""
     whole = read_recording(data / f"{name}.csv")
@@ -114,6 +118,7 @@ def clean_walk(data: Path, name: str) -> CleanWalk:
     return CleanWalk(
         Recording(stream, whole.times[kept], whole.values[kept, :3]),
         [one for one in results if isinstance(one, Estimate)],
+        _praised_s(results),
         ends[ONSET_STRIDE],
         float(np.median(np.diff(ends))),
     )
@@ -126,14 +131,19 @@ def effects(clean: CleanWalk, fault: str) -> list[FaultEffect]:
     values[after] = FAULTS[fault](values[after], grown)
     if np.array_equal(values, clean.recording.values):
         return []
-    found = [
-        e for e in estimates_of(replace(clean.recording, values=values)) if e.end > clean.onset_s
+    results = analyse(replace(clean.recording, values=values))
+    found = [one for one in results if isinstance(one, Estimate) and one.end > clean.onset_s]
+    praised = any(
+        all(abs(end - anyway) > clean.stride_s for anyway in clean.praised_s)
+        for end in _praised_s(results)
+    )
+    return [
+        _effect(clean, [one for one in found if one.signal == name], praised=praised)
+        for name in dict.fromkeys(one.signal for one in found)
     ]
-    signals = dict.fromkeys(one.signal for one in found)
-    return [_effect(clean, [one for one in found if one.signal == name]) for name in signals]
 
 
-def _effect(clean: CleanWalk, series: list[Estimate]) -> FaultEffect:
+def _effect(clean: CleanWalk, series: list[Estimate], *, praised: bool) -> FaultEffect:
     own = [one for one in clean.estimates if one.signal == series[0].signal]
     twins = [min(own, key=lambda twin: abs(twin.end - one.end)) for one in series]
     pairs = list(zip(series, twins, strict=True))
@@ -143,7 +153,7 @@ def _effect(clean: CleanWalk, series: list[Estimate]) -> FaultEffect:
         (flagged_s - clean.onset_s) / clean.stride_s,
         bool(moved),
         sum(one.status == "ok" for one in moved),
-        any(one.change == "more-stable" != twin.change for one, twin in pairs),
+        praised or any(one.change == "more-stable" != twin.change for one, twin in pairs),
     )
 
 
@@ -224,10 +234,11 @@ def section(data: Path) -> str:
         _cohorts(data),
         "### A failing sensor",
         f"""Each fault starts at stride {ONSET_STRIDE}, on every channel of {len(walks)} walks that
-        had no faults added while the limits were chosen: lower back, two insoles, ankle, a phone,
-        and a trunk at 25 Hz. Creeping ones take {CREEP_STRIDES} strides. Signals are counted. A
-        fault matters while it moves the exponent by over {100 * MATTERS:.0f} %, and a stride is
-        late if it is `ok` then. The target is {WITHIN_STRIDES} late strides at most.""",
+        had no faults added while the limits were chosen: lower back, insoles, phones in a pocket
+        and at the neck, and a trunk at 25 Hz. Creeping ones take {CREEP_STRIDES} strides. Signals
+        are counted. A fault matters while it moves the exponent by over {100 * MATTERS:.0f} %, and
+        a stride is late if it is `ok` then. The target is {WITHIN_STRIDES} late strides at most,
+        and no `more-stable`, as a change or a verdict, that the clean walk does not have.""",
         _faults(list(walks.values())),
         _from_the_start(walks),
     )

@@ -247,8 +247,8 @@ class Analyser:
             statuses = dict.fromkeys(statuses, "stale")
         estimates, changes = self._feedback.step(window, readings, statuses, faults)
         events = self._quality.events(window, readings, statuses, estimates) + changes
-        noisier = any("noisier" in shown for shown in faults.shown.values())
-        return WindowResults(estimates, events, statuses, noisier)
+        suspect = any("suspect" in shown for shown in faults.shown.values())
+        return WindowResults(estimates, events, statuses, suspect)
 
     def _on_end(self) -> list[Result]:
         last = filter(None, map(self._strides.step, self._strides.propose_last()))

@@ -103,8 +103,8 @@ class Feedback:
             for exponent in reading.exponents:
                 measure = Measure(self._source, name, *exponent.variant)
                 found = self._compare(measure, exponent, window, trusted=status in TRUSTED)
-                # A fall that more noise would explain is no improvement.
-                if found and found.change == "more-stable" and "noisier" in faults.shown[name]:
+                # A fall that the sensor could explain is no improvement.
+                if found and found.change == "more-stable" and "suspect" in faults.shown[name]:
                     status, found = "sensor-change", found._replace(change="none")
                 if found and (news := self._news(measure, found, status)):
                     notes.append((name, news))

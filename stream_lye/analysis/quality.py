@@ -43,8 +43,8 @@ _EARLY_DOUBTS = {*_DOUBTS[:6], "cadence-drift", "low-rate"}
 class SensorFaults(NamedTuple):
     """By the signal's name, the statuses that its channels show, and the hints of `Health`.
 
-    The hints are "turned", "polled" and "noisier", which stands for any suspicion. `turned` are the
-    signals whose sensor was turned, once the turn has left the window.
+    The hints are "turned", "polled" and "suspect". `turned` are the signals whose sensor was
+    turned, once the turn has left the window.
     """
 
     shown: dict[str, list[str]]
@@ -87,7 +87,7 @@ class Quality:
         count, signs = len(window.strides), {}
         if window.full or count >= _FIRST_CHECK:
             health = self._health.judge(count, band=self._band(window))
-            hints = {"turned": health.turned, "polled": health.polled, "noisier": health.suspect}
+            hints = {"turned": health.turned, "polled": health.polled, "suspect": health.suspect}
             signs = {sign: where for sign, where in (health.faults | hints).items() if where.any()}
         self._signs = signs
         noises, spreads = self._health.noise_and_spread(count)
@@ -99,7 +99,7 @@ class Quality:
             noise = 100 * math.hypot(*noises[places]) / (math.hypot(*spreads[places]) or math.nan)
             found.noise_percent[signal.name] = round(noise, 2) if math.isfinite(noise) else None
             if noise > _NOISIER_THAN_EARLIER * (self._earlier_noise.get(signal.name) or math.inf):
-                shown.append("noisier")
+                shown.append("suspect")
             self._polled |= "polled" in shown
             if "turned" in shown:
                 self._turning[signal.name] += 1
@@ -130,7 +130,7 @@ class Quality:
                     doubts.remove(doubt)
             if reading.exponents:
                 doubts |= _doubts_of_points(reading)
-                if self._fell_under_suspicion(reading, suspect="noisier" in shown):
+                if self._fell_under_suspicion(reading, suspect="suspect" in shown):
                     doubts |= set() if "mean-drift" in doubts else {"sensor-change"}
             else:
                 doubts &= _EARLY_DOUBTS

@@ -26,12 +26,12 @@ _LONG_STRIDES = 5
 
 @dataclass(frozen=True)
 class WindowResults:
-    """What the stages before gave at a stride. `noisier` is an early sign of a failing sensor."""
+    """What the stages before gave at a stride. `suspect` is an early sign of a failing sensor."""
 
     estimates: Sequence[Estimate] = ()
     events: Sequence[Event] = ()
     statuses: Mapping[str, str] = field(default_factory=dict)
-    noisier: bool = False
+    suspect: bool = False
 
 
 @dataclass
@@ -77,7 +77,7 @@ class Verdicts:
         # The exponent then speaks of strides that are over, and not of how the walker is now.
         outdated = window.strides[0].number <= self._recovered_at
         # Noise lowers the exponent, and so may lurching: neither may be rewarded.
-        if outdated or (scatters < 0 and (found.noisier or judged.deviation > CALM)):
+        if outdated or (scatters < 0 and (found.suspect or judged.deviation > CALM)):
             scatters = 0.0
         verdict: Verdict = "steady"
         if judged.state == "disturbed":

@@ -76,7 +76,7 @@ def test_late_samples_are_unsure_even_while_learning():
 
 
 @pytest.mark.parametrize(
-    ("ratios", "noisier", "verdict"),
+    ("ratios", "suspect", "verdict"),
     [
         ((1.3, 1.3, 1.3), False, "less-stable"),
         ((1.3, 1.0, 0.8), False, "steady"),
@@ -84,7 +84,7 @@ def test_late_samples_are_unsure_even_while_learning():
         ((0.6, 0.6, 0.6), True, "steady"),
     ],
 )
-def test_the_signals_exponents_give_one_verdict(monkeypatch, ratios, noisier, verdict):
+def test_the_signals_exponents_give_one_verdict(monkeypatch, ratios, suspect, verdict):
     step = Verdicts.step
 
     def with_ratios(self, stride, window, found, **keywords):
@@ -92,7 +92,7 @@ def test_the_signals_exponents_give_one_verdict(monkeypatch, ratios, noisier, ve
             replace(one, baseline=one.lye / ratio, status="ok")
             for one, ratio in zip(found.estimates, ratios, strict=False)
         ]
-        return step(self, stride, window, WindowResults(given, noisier=noisier), **keywords)
+        return step(self, stride, window, WindowResults(given, suspect=suspect), **keywords)
 
     monkeypatch.setattr(Verdicts, "step", with_ratios)
     last = strides(run(WALK.values[:4500], settings=["window.strides=30"]))[-1]
