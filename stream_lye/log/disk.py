@@ -5,20 +5,27 @@ import errno
 import io
 import os
 import shutil
+import sys
 import threading
 from collections.abc import Sequence
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from lye_drivers.source import SourceError
+from stream_lye.log.naming import room_in, why_windows_forbids
 
 _SYNC_EVERY_S = 2.0
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# What a file that is already open gives while another program has locked it.
+_HELD = (errno.EACCES, errno.EAGAIN, errno.EBUSY)
 
 
 class LogDisk:
     """A new file, appended to by one thread. `error` is why the disk is refusing, if it is."""
 
     def __init__(self, path: Path, header: bytes) -> None:
+        if sys.platform == "win32" and (reason := why_windows_forbids(PureWindowsPath(path))):
+            problem = f"The log cannot be called {path}: {reason}. Choose another name"
+            raise SourceError(problem, "session.log_folder")
         self.size_bytes = 0
         self._write_error: OSError | None = None
         self._sync_error: OSError | None = None
@@ -47,6 +54,8 @@ class LogDisk:
             return None
         if error.errno in _FULL:
             return "The log's disk is full"
+        if error.errno in _HELD:
+            return "Another program, such as OneDrive or a virus scanner, has locked the log"
         return f"The log's disk is failing ({error.strerror or error})"
 
     def append(self, blocks: Sequence[bytes]) -> int:
@@ -116,8 +125,9 @@ class LogDisk:
         try:
             os.fsync(self._file.fileno())
         except OSError as error:
-            # Some file systems cannot sync. Any other failure may have lost data, so it stays.
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+            # Some file systems cannot sync, and a lock passes. Any other failure may have lost
+            # data, so it stays.
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP, *_HELD):
                 self._sync_error = error
 
 
@@ -131,6 +141,8 @@ def _refusal(path: Path, error: Exception | None) -> ValueError:
         cause = "a file is where its folder should be"
     elif isinstance(error, OSError) and error.errno in _FULL:
         cause = "the disk is full"
+    elif len(path.name) > room_in(path.parent):
+        cause = "its path is too long"
     return SourceError(
         f"The log {path} cannot be created ({cause}). Choose another folder", "session.log_folder"
     )

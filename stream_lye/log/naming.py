@@ -3,35 +3,59 @@
 import itertools
 import os
 import re
+import sys
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from stream_lye.settings import Settings
 
+# What Windows does not allow in a name.
+FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]')
+DEVICE = re.compile(r"(?i)(con|prn|aux|nul|(com|lpt)[\d¹²³]|conin\$|conout\$) *(?=\.|$)")
+# Beyond it, Explorer and Excel cannot open a file even where Windows can make it.
+_LONGEST_WINDOWS_PATH = 259
 _PART_BYTES = 48
 
 
 def log_path(settings: Settings, when: datetime) -> Path:
     """An unused path in `session.log_folder`, such as `P07_fast_2026-03-14_093005.xdf`."""
     session = settings.session
-    parts = (
-        file_name_part(session.participant),
-        file_name_part(session.visit),
-        file_name_part(session.condition),
-        file_name_part(session.trial),
-        f"{when:%Y-%m-%d_%H%M%S}",
-    )
-    # Windows reserves CON, NUL and the like only when nothing follows them but an extension.
-    stem = "_".join(filter(None, parts))
     folder = Path(os.path.expanduser(session.log_folder))  # noqa: PTH111 (Path's can raise)
+    names = session.participant, session.visit, session.condition, session.trial
+    about, time = "_".join(filter(None, map(file_name_part, names))), f"{when:%Y-%m-%d_%H%M%S}"
+    # The log itself holds the names in full.
+    about = about[: max(0, room_in(folder) - len(f"_{time}_99.xdf"))]
+    # Windows reserves CON, NUL and the like only when nothing follows them but an extension.
+    stem = f"{about}_{time}" if about else time
     path, number = folder / f"{stem}.xdf", 1
     while os.path.lexists(path):
         number += 1
         path = folder / f"{stem}_{number}.xdf"
     return path
+
+
+def room_in(folder: Path) -> int:
+    """How many characters the name of a file can have there."""
+    if sys.platform != "win32":
+        return 255
+    return _LONGEST_WINDOWS_PATH - len(os.path.abspath(folder)) - 1  # noqa: PTH100 (links stay)
+
+
+def why_windows_forbids(path: PureWindowsPath) -> str | None:
+    """Windows would not refuse all of these: it may write to a device, or under another name."""
+    if path.drive.startswith("\\\\.\\") and not path.drive.endswith(":"):
+        return f"{path.drive} is a device"
+    for name in path.parts[1:] if path.anchor else path.parts:
+        if found := FORBIDDEN.search(name):
+            return f"Windows allows no {found[0]!r} in a name"
+        if found := DEVICE.match(name):
+            return f"Windows keeps the name {found[1].upper()} for a device"
+        if name != ".." and name.endswith((".", " ")):
+            return "Windows allows no dot or space at the end of a name"
+    return None
 
 
 def file_name_part(text: str) -> str:
