@@ -55,6 +55,9 @@ def pytest_configure(config):
     os.environ["STREAM_LYE_HOME"] = str(Path(folder.name, "home"))
     # No test may reach the machine's own Bluetooth; those that need a bus start a private one.
     os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={folder.name}/no-bus"
+    # Nor may any ask the desktop to stay awake.
+    os.environ["DBUS_SESSION_BUS_ADDRESS"] = os.environ["DBUS_SYSTEM_BUS_ADDRESS"]
+    os.environ["WAKEPY_FAKE_SUCCESS"] = "1"
 
 
 @pytest.fixture(scope="session")

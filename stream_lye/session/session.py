@@ -22,6 +22,7 @@ from stream_lye.log.baseline import with_earlier_baseline
 from stream_lye.outputs import CallbackOutput, Output
 from stream_lye.recordings import stored_settings
 from stream_lye.results import ActionKind, Measure, Result
+from stream_lye.session.awake import keep_awake
 from stream_lye.session.delivery import Destinations
 from stream_lye.session.sound import Speaker
 from stream_lye.session.sources import open_sources
@@ -115,6 +116,7 @@ class Session:
             for source in self._sources:
                 source.reader.start()
                 source.analyst.start()
+            keep_awake(self._lifecycle.stopping, warn=any(one.live for one in self._sources))
             threading.Thread(target=self._prepare, name="prepare", daemon=True).start()
             threading.Thread(target=self._supervise, name="session", daemon=True).start()
         return self
