@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent
+from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import (
     QApplication,
     QMessageBox,
@@ -22,12 +22,14 @@ from PySide6.QtWidgets import (
 from lye_drivers.clock import host_time
 from stream_lye.display.window import theme
 from stream_lye.display.window.dialogs import Question
+from stream_lye.display.window.help import HelpWindow
 from stream_lye.display.window.live.page import LivePage
+from stream_lye.display.window.probe import UNSEEN_PLATFORMS
 from stream_lye.display.window.review.comparison import ComparisonPage
 from stream_lye.display.window.review.folder import FolderPage
 from stream_lye.display.window.review.page import ReviewPage
 from stream_lye.display.window.setup.page import SetupPage
-from stream_lye.display.window.widgets import Paragraph, column
+from stream_lye.display.window.widgets import STRETCH, Paragraph, button, column, row
 from stream_lye.session import Request, Session
 from stream_lye.session.cue import GETTING_READY, PAUSED, WalkerCue
 from stream_lye.session.kept import KeptSources
@@ -39,7 +41,6 @@ from stream_lye.wording import printable
 _USUAL_FOLDER = SessionSettings().log_folder
 _POLL_MS = 40
 _INTERRUPTED_PATIENCE_S = 0.4
-_UNSEEN_PLATFORMS = ("offscreen", "minimal")
 _FRAME_MS, _LONGEST_COST_MS = 25, 100
 # Drawing holds the interpreter, so a slow computer gets fewer frames rather than a late analysis.
 _MOST_DRAWING_SHARE = 0.45
@@ -65,10 +66,14 @@ def run_window(
     first = kept.session(request) if request.sources else None
     application = QApplication.instance() or QApplication(["stream-lye"])
     theme.apply(application)
-    window = MainWindow(request, kept, title=title, first=first)
+    try:
+        window = MainWindow(request, kept, title=title, first=first)
+    except Exception:
+        _finish(first)
+        raise
     opened_at, limit_s = host_time(), math.inf if duration_s is None else duration_s
     # Nobody could close a window that is on no screen.
-    on_screen = QApplication.platformName() not in _UNSEEN_PLATFORMS
+    on_screen = QApplication.platformName() not in UNSEEN_PLATFORMS
 
     def watch() -> None:
         running_s = first.running_s if first else host_time() - opened_at
@@ -81,6 +86,8 @@ def run_window(
     loop, timer = QEventLoop(), QTimer(interval=_POLL_MS)
     timer.timeout.connect(watch)
     window.closed.connect(loop.quit)
+    # At a log-off, the process may be ended as soon as Qt has said so.
+    application.aboutToQuit.connect(window.end_trial_now)
     try:
         timer.start()
         window.show()
@@ -88,9 +95,7 @@ def run_window(
     finally:
         timer.stop()
         # The desktop can end the loop too, as at a log-out.
-        if window.session:
-            window.session.stop()
-            window.session.wait()
+        _finish(window.session)
         advice = printable(" ".join(kept.close()))
     if advice and on_screen and not interrupted() and duration_s is None:
         box = QMessageBox(QMessageBox.Icon.Warning, title, advice)
@@ -101,6 +106,12 @@ def run_window(
     # Sweeping all of Qt and numba for garbage would add a second or more to the way out.
     gc.freeze()
     return window.session
+
+
+def _finish(session: Session | None, patience_s: float = _PATIENCE_S) -> None:
+    if session:
+        session.stop(patience_s)
+        session.wait()
 
 
 class MainWindow(QWidget):
@@ -127,7 +138,9 @@ class MainWindow(QWidget):
         for name in self._tabbed:
             self.tabs.addTab(name)
         self._pages = QStackedWidget()
-        layout = column(self.fault, self.tabs, self._pages, grow=(0, 0, 1))
+        self.help = button("Help", self.show_manual, tip="Open the manual (F1)")
+        self.manual: HelpWindow | None = None
+        layout = column(self.fault, row(self.tabs, STRETCH, self.help), self._pages, grow=(0, 0, 1))
         layout.setContentsMargins(12, 8, 12, 10)
         self.setLayout(layout)
         for page in (self.setup, self.live, self.review, self.comparison, self.study):
@@ -156,6 +169,7 @@ class MainWindow(QWidget):
             self.setup.form.participant.setFocus()
 
     def _connect(self) -> None:
+        QShortcut(QKeySequence("F1"), self).activated.connect(self.show_manual)
         self.tabs.currentChanged.connect(self._show_tab)
         self.tabs.tabBarClicked.connect(self._show_tab)
         self.setup.trial_opened.connect(self._begin)
@@ -177,6 +191,13 @@ class MainWindow(QWidget):
             self.session.stop(patience_s)
             self.live.header.show_stopping()
 
+    def end_trial_now(self) -> None:
+        _finish(self.session, _INTERRUPTED_PATIENCE_S)
+
+    def show_manual(self) -> None:
+        self.manual = self.manual or HelpWindow(self)
+        self.manual.present()
+
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.session and not self.session.wait(0):
             event.ignore()
@@ -190,6 +211,8 @@ class MainWindow(QWidget):
         self.study.progress.abandon()
         self.comparison.progress.abandon()
         self.live.walker.display.close()
+        if self.manual:
+            self.manual.close()
         self.closed.emit()
 
     def _frame(self) -> None:
@@ -230,6 +253,7 @@ class MainWindow(QWidget):
         """A trial has the whole window, so that no click can hide it."""
         self.comparison.progress.abandon()
         self.tabs.setVisible(page is not self.live)
+        self.help.setVisible(page is not self.live)
         # Or the window would need room for the trial's page and the tabs together.
         policy = QSizePolicy.Policy.Preferred if page is self.live else QSizePolicy.Policy.Ignored
         self.live.setSizePolicy(policy, policy)

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 
+UNSEEN_PLATFORMS = ("offscreen", "minimal")
 _PROBE_TIMEOUT_S = 30.0
 # Qt aborts a process whose platform plugin does not load, so the attempt is made in another one.
 # The handler leaves before the abort, which would dump core or open a crash dialog.

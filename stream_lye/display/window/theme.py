@@ -4,8 +4,10 @@ Blue against orange carries the meaning, because all common kinds of colour blin
 apart, and a word or a shape always says the same as the colour.
 """
 
+from pathlib import Path
+
 from PySide6.QtCore import QCoreApplication
-from PySide6.QtGui import QColor, QPalette
+from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
 PAGE, CARD, LINE = "#f1f4f7", "#ffffff", "#d9e0e7"
@@ -72,6 +74,7 @@ def apply(application: QCoreApplication) -> None:
     if not isinstance(application, QApplication) or application.styleSheet() == _STYLES:
         return
     application.setStyle("Fusion")
+    application.setWindowIcon(QIcon(str(Path(__file__).with_name("icon.svg"))))
     palette, role = QPalette(QColor(CARD), QColor(PAGE)), QPalette.ColorRole
     for text in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(text, INK)
