@@ -2,10 +2,9 @@
 
 import gc
 import math
-import signal
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -15,6 +14,7 @@ from rich.console import Console
 from rich.live import Live
 
 from lye_drivers.clock import host_time
+from stream_lye.cli.interruptions import interruptions
 from stream_lye.cli.talking import emit, say, worded
 from stream_lye.display import terminal
 from stream_lye.results import Event, Result, to_json
@@ -45,7 +45,7 @@ def run(request: Request, showing: Showing) -> None:
     request = replace(request, on_loaded=cache(gc.freeze))
     if showing.as_json:
         request = replace(request, on_result=_print_json)
-    with _interruptions() as interrupted:
+    with interruptions() as interrupted:
         if showing.headless or not _ran_in_window(request, showing, interrupted):
             _run_in_terminal(request, showing, interrupted)
 
@@ -54,6 +54,8 @@ def _ran_in_window(request: Request, showing: Showing, interrupted: Callable[[],
     from stream_lye.display.window.probe import why_no_window
 
     if reason := why_no_window():
+        if sys.__stdout__ is None:
+            raise OSError(f"The window cannot be opened: {reason}")
         say(f"Showing the terminal view: {reason}")
         return False
     from stream_lye.display.window.main import run_window
@@ -126,19 +128,3 @@ def _print(line: str) -> None:
             # The reader has gone. A session that is being logged carries on without it.
             with suppress(OSError):
                 sys.stdout.close()
-
-
-@contextmanager
-def _interruptions() -> Iterator[Callable[[], bool]]:
-    """Signals only raise a flag, so that none can land in the middle of closing the log."""
-    received: list[int] = []
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    # Under `nohup` a hang-up is meant to be ignored.
-    numbers = [n for n in numbers if n == signal.SIGINT or signal.getsignal(n) != signal.SIG_IGN]
-    before = {n: signal.signal(n, lambda number, _: received.append(number)) for n in numbers}
-    try:
-        yield lambda: bool(received)
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, signal.SIG_IGN if received else handler)
