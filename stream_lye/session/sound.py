@@ -28,10 +28,7 @@ _TONE_HZ = 440.0
 _GLIDE_S, _FADE_S = 0.25, 0.05
 # After this long without feedback, a recovery is no news.
 _FORGOTTEN_S = 4.0
-NO_DEVICE = (
-    "There is no sound, as no speaker or headphones answer. The trial goes on."
-    " Connect one, then switch the sound off and on."
-)
+NO_DEVICE = "There is no sound. Connect a speaker or headphones, then switch the sound off and on."
 
 
 def _chime(notes_hz: tuple[float, ...]) -> Floats:

@@ -182,6 +182,7 @@ class TrendPlot(Plot):
         self._newest = pg.ScatterPlotItem(size=8, pen=None)
         self.area.addItem(self._newest)
         self._band_label = self.label(theme.BLUE)
+        self._band_label.setAnchor((0, 1))
         self._band_label.setText("usual range around the baseline")
         self.labels = [self.label(theme.INK) for _ in range(_MARKER_LABELS)]
 
@@ -210,7 +211,7 @@ class TrendPlot(Plot):
         band = usual_range(last.baseline, last.strides, last.range)
         self.band.setRegion(band)
         self._middle.setData([0, end_s], [last.baseline] * 2)
-        self._band_label.setPos(0, band[1])
+        self._band_label.setPos(0, band[0])
         return band
 
     def _draw_values(self, trend: Trend) -> None:

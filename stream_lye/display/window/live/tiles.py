@@ -86,8 +86,8 @@ class Tile(QFrame):
         super().__init__()
         self.setObjectName("tile")
         self.name = Text(bold=True)
-        self.value, self.unit = Text(px=26, bold=True), Text(px=12, colour=theme.MUTED)
-        self.change, self.status = Text(px=18, bold=True), Text(px=12, wrap=True)
+        self.value, self.unit = Text(bold=True), Text(px=12, colour=theme.MUTED)
+        self.change, self.status = Text(bold=True), Text(px=12, wrap=True)
         self._grid = QGridLayout(self)
         self._grid.setVerticalSpacing(0)
         self._grid.setHorizontalSpacing(6)
@@ -102,10 +102,8 @@ class Tile(QFrame):
             self._grid.removeWidget(part)
             self._grid.addWidget(part, *place)
         self.unit.setHidden(low)
-        for part, px in ((self.value, 18 if low else 26), (self.change, 13 if low else 18)):
-            font = part.font()
-            font.setPixelSize(px)
-            part.setFont(font)
+        self.value.setStyleSheet(f"font-size: {18 if low else 26}px")
+        self.change.setStyleSheet(f"font-size: {13 if low else 18}px")
         self._grid.setContentsMargins(12, 4 if low else 5, 12, 4 if low else 5)
 
     def draw(self, measure: Measure | None, label: str, shown: TileText, *, chosen: bool) -> None:

@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from lye_drivers.clock import host_time
 from lye_drivers.source import ClockOffset
 from lye_drivers.walker import simulate
-from stream_lye import analyse
+from stream_lye import Session, analyse
 from stream_lye.display.window.live.page import LivePage
 from tests.app.display.window.driving import Walking, click, pick, wait
 from tests.app.walks import events, walk
@@ -152,3 +152,19 @@ def test_making_the_page_shows_no_stray_window(qapp, qtbot):
     qtbot.addWidget(LivePage())
     qapp.removeEventFilter(watcher)
     assert not shown
+
+
+def test_the_operators_choice_is_logged_again_in_the_next_trial_but_not_in_a_replay(
+    qtbot, open_window
+):
+    window = open_window(Walking(walk(), until_s=5))
+    walker, settings = window.live.walker, window.session.settings
+    wait(qtbot, lambda: walker.signal.count() > 2)
+    pick(qtbot, walker.signal, "All signals")
+    for replayed, followed in ((True, None), (False, "all")):
+        results = []
+        with Session([Walking(walk(), 5)], settings, record=False, on_result=results.append) as one:
+            walker.begin(one, footnote="", replayed=replayed)
+            wait(qtbot, lambda one=one: one.view().elapsed_s > 5)
+        assert one.feedback.followed == followed
+        assert len(events(results, "feedback")) == (not replayed)
