@@ -22,6 +22,7 @@ _HIGH_LOSS_PERCENT, _LOW_BATTERY_PERCENT = 2.0, 15.0
 class SourceRow(QWidget):
     def __init__(self, *, narrow: bool) -> None:
         super().__init__()
+        self._narrow = narrow
         self.sign, self.name, self.detail = Text(), Text(bold=True), Text()
         self.name.setMaximumWidth(220)
         self.progress = QProgressBar(textVisible=False, maximum=100)
@@ -41,10 +42,10 @@ class SourceRow(QWidget):
         detail, share = state_in_words(source), None
         if source.state == "filling":
             share = source.strides / source.strides_needed
-        elif source.state == "running" and source.strides_needed and source.baseline_progress < 1:
+        elif source.state == "running" and 0 < source.baseline_progress < 1:
             detail, share = f"{detail} Measuring the baseline.", source.baseline_progress
         self.detail.say(detail, theme.MUTED)
-        self.progress.setVisible(share is not None)
+        self.progress.setVisible(share is not None and not self._narrow)
         self.progress.setValue(round(100 * (share or 0)))
         cadence, rate, battery = source.cadence_steps_min, source.rate_hz, source.battery_percent
         _fact(self.cadence, f"{cadence:.0f} steps/min" if cadence else "", usual=theme.INK)
