@@ -24,7 +24,6 @@ from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
     QFileDialog,
-    QFormLayout,
     QFrame,
     QHBoxLayout,
     QLabel,
@@ -234,15 +233,17 @@ def _filled(
     return box
 
 
-def labelled(rows: Mapping[str, Part], *, label_px: int = 84) -> QFormLayout:
-    """Fields under one another, each with its name on its left."""
-    form = QFormLayout(verticalSpacing=7, horizontalSpacing=8)
-    form.setContentsMargins(0, 0, 0, 0)
-    form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+def labelled(rows: Mapping[str, Part], *, label_px: int = 84) -> QBoxLayout:
+    """Fields under one another, each with its name on its left.
+
+    A QFormLayout would cut off the wrapped text that stands under some fields.
+    """
+    form = column(gap=7)
     for name, part in rows.items():
         label = QLabel(name)
         label.setFixedSize(label_px, 30)
-        form.addRow(label, row(part))
+        form.addLayout(line := row(label, part, grow=(0, 1)))
+        line.setAlignment(label, Qt.AlignmentFlag.AlignTop)
     return form
 
 
@@ -255,6 +256,11 @@ def scrolling(content: QWidget) -> QScrollArea:
     content.setAutoFillBackground(False)
     area.viewport().setAutoFillBackground(False)
     return area
+
+
+def reveal(area: QScrollArea, part: QWidget) -> None:
+    """Scroll to `part`, which has no place until the layout has run."""
+    QTimer.singleShot(50, part, lambda: area.ensureWidgetVisible(part))
 
 
 def holding(layout: QLayout) -> QWidget:

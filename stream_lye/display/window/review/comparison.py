@@ -66,7 +66,7 @@ class WalkTable(QWidget):
             cell.deleteLater()
         # The result speaks for all signals, and the report lists them.
         shown = signals[:_MOST_SIGNALS]
-        headings = ("", heading, *(f"LyE: {one}" for one in shown), "Result")
+        headings = ("", heading, *(f"{one} (LyE)" for one in shown), "Result")
         self.rows = [[Text(one, px=12, colour=theme.MUTED, wrap=True) for one in headings]]
         for number, walk in enumerate(walks, 1):
             ink = theme.MUTED if walk.not_comparable else theme.INK
@@ -77,7 +77,7 @@ class WalkTable(QWidget):
             for place, cell in enumerate(cells):
                 cell.setAlignment(Qt.AlignmentFlag.AlignTop)
                 self._grid.addWidget(cell, at, place)
-        shares = (0, 3, *[1] * len(shown), 5, *[0] * _MOST_SIGNALS)
+        shares = (0, 3, *[2] * len(shown), 7, *[0] * _MOST_SIGNALS)
         for place, share in enumerate(shares):
             self._grid.setColumnStretch(place, share)
 
@@ -86,7 +86,7 @@ class ChangePlot(Plot):
     def __init__(self) -> None:
         super().__init__("Change from the first walk")
         self.note.say("pale bars: the usual scatter between repeats  ·  higher is less stable")
-        self.setMinimumHeight(230)
+        self.setFixedHeight(240)
         self.area.getAxis("left").setWidth(52)
         self.bands = pg.BarGraphItem(
             x=[0], height=[0], width=0.3, brush=theme.PALE_BLUE, pen=pg.mkPen(None)
@@ -151,7 +151,7 @@ class ComparisonPage(QWidget):
             self.plot,
             STRETCH,
         )
-        self._results = holding(column(*parts, grow=(0, 0, 0, 0, 100)))
+        self._results = holding(column(*parts))
         top = row(self.back, STRETCH, self.page)
         self.setLayout(column(top, self.progress, self.problem, scrolling(self._results)))
         self.person.currentIndexChanged.connect(self._draw_person)

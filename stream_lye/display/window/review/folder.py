@@ -79,7 +79,9 @@ class FolderPage(QWidget):
             column(Text("Results", px=15, bold=True), *parts, grow=(0, 0, 0, 0, 9), gap=10)
         )
         cards = row(choices, results, grow=(1, 1))
-        self.setLayout(column(cards, self.problem, row(STRETCH, self.start), grow=(1,)))
+        self.setLayout(
+            column(cards, row(self.problem, STRETCH, self.start, grow=(100,)), grow=(1,))
+        )
         about.say(_ABOUT)
         about_pattern.say(_ABOUT_PATTERN)
 

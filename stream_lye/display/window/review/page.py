@@ -50,7 +50,7 @@ class ReviewPage(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.folder, self.filter = QLineEdit(), QLineEdit(clearButtonEnabled=True)
-        self.filter.setPlaceholderText("Find a participant, condition or note")
+        self.filter.setPlaceholderText("Find a participant or a note")
         self.list = table("Participant and date", _COLUMNS)
         self.list.header().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         self.list.header().setStretchLastSection(True)
@@ -100,13 +100,12 @@ class ReviewPage(QWidget):
                 gap=6,
             )
         )
-        parts = (self.title, self.facts, self.notes, self.damage, self._buttons, self.news, STRETCH)
+        parts = (self.title, self.facts, self.notes, self.damage, self._buttons, STRETCH)
         details = Card().fill(column(scrolling(holding(column(*parts, gap=10)))))
         details.setMaximumWidth(360)
+        bottom = row(self.news, self.status, self.untick, self.compare, grow=(1,), gap=14)
         cards = row(Card().fill(column(top, self.list)), details, grow=(3, 1))
-        self.setLayout(
-            column(cards, row(STRETCH, self.status, self.untick, self.compare, gap=14), grow=(1,))
-        )
+        self.setLayout(column(cards, bottom, grow=(1,)))
 
     def _connect(self) -> None:
         self.folder.editingFinished.connect(self.refresh)

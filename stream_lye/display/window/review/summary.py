@@ -72,7 +72,7 @@ class SummaryCard(Card):
         view = session.view()
         self._path = log = view.log.path.absolute() if view.log else self.replayed
         self.log.offer(log)
-        count = len(view.markers)
+        count = sum(one.event.reason != "phase" for one in view.markers)
         markers = f", {count} marker{'s' * (count != 1)}" if count else ""
         self.heading.say(f"Trial finished: {clock(view.elapsed_s)}{markers}")
         if view.log and (view.log.problem or view.log.dropped_samples):

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QWidget
 
 from stream_lye.display.window.fields import LIVE_STRIDES, AnalysisFields
@@ -19,6 +19,7 @@ from stream_lye.display.window.widgets import (
     column,
     holding,
     labelled,
+    reveal,
     row,
     scrolling,
     typed_path,
@@ -43,9 +44,9 @@ class TrialForm(Card):
         named = request.settings.session
         self.participant = QLineEdit(named.participant, placeholderText="A code, such as P07")
         self.trial = QLineEdit(named.trial or ("" if request.sources else "1"))
-        self.visit = QLineEdit(named.visit, placeholderText="Such as: week 2")
-        self.condition = QLineEdit(named.condition, placeholderText="Such as: with a stick")
-        self.notes = QLineEdit(named.notes, placeholderText="More can be added after the trial")
+        self.visit = QLineEdit(named.visit, placeholderText="e.g. week 2")
+        self.condition = QLineEdit(named.condition, placeholderText="e.g. with a stick")
+        self.notes = QLineEdit(named.notes, placeholderText="More can be added later")
         self.protocol = ProtocolChoice(request.settings.protocol)
         self.protocol.choose("" if request.settings.protocol.phases else last.protocol)
         self.analysis = AnalysisFields(request.settings)
@@ -58,7 +59,7 @@ class TrialForm(Card):
         self.earlier = QLineEdit(request.settings.baseline.log or "", clearButtonEnabled=True)
         self.earlier.setPlaceholderText("From an earlier log")
         self.caution, self.replayed = Paragraph(), Paragraph("caution")
-        self.publish = QCheckBox("LSL, on the whole local network")
+        self.publish = QCheckBox("LSL (whole local network)")
         self.publish.setChecked(request.publish)
         self.osc = QLineEdit(request.osc or "", placeholderText="HOST:PORT")
         self.more = button("", lambda: self._unfold(self._options.isHidden()))
@@ -192,8 +193,7 @@ class TrialForm(Card):
     def _reveal(self, field: QWidget) -> None:
         if self._options.isAncestorOf(field):
             self._unfold(True)
-        # The field has no place until the layout has run.
-        QTimer.singleShot(50, field, lambda: self._area.ensureWidgetVisible(field))
+        reveal(self._area, field)
 
     def _unfold(self, unfolded: bool) -> None:
         self._options.setVisible(unfolded)

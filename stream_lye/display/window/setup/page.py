@@ -67,8 +67,8 @@ class SetupPage(QWidget):
         self.form.setMaximumWidth(480)
         cards = row(self.picker, self.form, self.check, grow=(5, 8, 9))
         # Start lies far from where Stop will be, so that a double click cannot end the trial.
-        bottom = row(STRETCH, self.verdict, self.start, gap=14)
-        self.setLayout(column(cards, self.problem, bottom, grow=(1,)))
+        bottom = row(self.problem, STRETCH, self.verdict, self.start, grow=(100,), gap=14)
+        self.setLayout(column(cards, bottom, grow=(1,)))
 
     def _connect(self) -> None:
         self.picker.changed.connect(self._take_sources)
@@ -110,6 +110,7 @@ class SetupPage(QWidget):
         error = self._start_refusal or self._check_refusal or failure
         opening = "The trial did not start. " if self._start_refusal else ""
         self.problem.say(opening + in_words(error) if error else "")
+        self.verdict.setVisible(error is None)
         self.form.point_to(error.setting if isinstance(error, SourceError) else None)
 
     def _remember(self) -> None:

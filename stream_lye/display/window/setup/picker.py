@@ -44,7 +44,7 @@ class SourcePicker(Card):
         self.phone_dialog = PhoneDialog(self)
         self.phone_dialog.added.connect(self._add_phone)
         self.phone = button("Add a phone…", self.phone_dialog.open)
-        title = Text("1   Choose the sensors", px=15, bold=True)
+        title = Text("1   Choose sensors", px=15, bold=True)
         buttons = column(row(self.rescan, self.phone, gap=6), self.open, gap=6)
         self.fill(column(title, self.list, self.status, buttons, grow=(0, 1)))
         self.chosen: list[str] = []

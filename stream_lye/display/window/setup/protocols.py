@@ -17,6 +17,7 @@ from stream_lye.display.window.widgets import (
     column,
     holding,
     labelled,
+    reveal,
     row,
     scrolling,
 )
@@ -65,7 +66,7 @@ class ProtocolChoice(QWidget):
         given = [self._given] if self._given.phases else []
         self._protocols = [*given, ProtocolSettings(), *known.values()]
         self.list.clear()
-        self.list.addItems(["As on the command line"] * len(given) + ["None: stop by hand"])
+        self.list.addItems(["As on the command line"] * len(given) + ["No protocol"])
         self.list.addItems([printable(name) for name in known])
         if name in known:
             self.list.setCurrentIndex(len(given) + 1 + list(known).index(name))
@@ -128,7 +129,7 @@ class ProtocolEditor(Dialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, "Protocol", verb="Save", width=680)
         self.name = QLineEdit(placeholderText="Such as: Knee clinic", maxLength=80)
-        self.add = button("Add a phase", lambda: self._add(_FIRST_PHASE).name.setFocus())
+        self.add = button("Add a phase", self._add_by_hand)
         self.delete = button("Delete…", lambda: self.question.open())
         self.question = Question(
             self,
@@ -140,11 +141,14 @@ class ProtocolEditor(Dialog):
         )
         self.rows: list[PhaseRow] = []
         self._phases, about = column(gap=4), Paragraph()
-        phases = scrolling(holding(column(self._phases, row(self.add, STRETCH), STRETCH)))
-        phases.setMinimumHeight(150)
+        self._area = phases = scrolling(holding(column(self._phases, STRETCH)))
+        phases.setMinimumHeight(185)
         named = labelled({"Name": self.name}, label_px=50)
         heading = Text("Its phases: a name, a kind and a length each", colour=theme.MUTED)
-        self.fill(column(named, heading, phases, about, grow=(0, 0, 1), gap=10), aside=self.delete)
+        self.fill(
+            column(named, row(heading, STRETCH, self.add), phases, about, grow=(0, 0, 1), gap=10),
+            aside=self.delete,
+        )
         about.say(_ABOUT_KINDS)
         self._edited = ""
 
@@ -173,6 +177,12 @@ class ProtocolEditor(Dialog):
     def _delete(self) -> None:
         delete_protocol(self._edited)
         self.saved.emit(self._edited)
+
+    def _add_by_hand(self) -> None:
+        added = self._add(_FIRST_PHASE)
+        added.name.setFocus()
+        added.name.selectAll()
+        reveal(self._area, added)
 
     def _add(self, phase: Phase) -> PhaseRow:
         self.rows.append(PhaseRow(phase, self._move))
