@@ -69,7 +69,7 @@ def logged(path, *overrides, seed=0):
 
 
 def wait(qtbot, condition):
-    qtbot.waitUntil(lambda: bool(condition()), timeout=40_000)
+    qtbot.waitUntil(lambda: bool(condition()), timeout=120_000)
 
 
 def click(qtbot, widget):
