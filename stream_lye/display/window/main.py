@@ -29,7 +29,14 @@ from stream_lye.display.window.review.comparison import ComparisonPage
 from stream_lye.display.window.review.folder import FolderPage
 from stream_lye.display.window.review.page import ReviewPage
 from stream_lye.display.window.setup.page import SetupPage
-from stream_lye.display.window.widgets import STRETCH, Paragraph, button, column, row
+from stream_lye.display.window.widgets import (
+    STRETCH,
+    Paragraph,
+    button,
+    column,
+    finish_writing,
+    row,
+)
 from stream_lye.session import Request, Session
 from stream_lye.session.cue import GETTING_READY, PAUSED, WalkerCue
 from stream_lye.session.kept import KeptSources
@@ -96,7 +103,9 @@ def run_window(
         timer.stop()
         # The desktop can end the loop too, as at a log-out.
         _finish(window.session)
+        window.study.progress.abandon()
         advice = printable(" ".join(kept.close()))
+        finish_writing()
     if advice and on_screen and not interrupted() and duration_s is None:
         box = QMessageBox(QMessageBox.Icon.Warning, title, advice)
         box.setTextFormat(Qt.TextFormat.PlainText)

@@ -63,6 +63,7 @@ FIELD_NAMES = {
 }
 MEANS = {setting: f"in the field “{name}”" for setting, name in FIELD_NAMES.items()}
 _COLLECT_MS = 20
+_WRITER = "window writing"
 
 
 class Text(QLabel):
@@ -302,7 +303,7 @@ def in_background(
 ) -> None:
     """Run `work`, which must not touch Qt, and then `done` or `failed` on the thread that draws.
 
-    Only work that `writes` is waited for when the program ends, so that no file is left in half.
+    `finish_writing` waits for work that `writes`, so that closing leaves no file in half.
     """
     future: Future[Value] = Future()
     timer = QTimer(owner, interval=_COLLECT_MS)
@@ -321,7 +322,13 @@ def in_background(
 
     timer.timeout.connect(collect)
     timer.start()
-    threading.Thread(target=run, name="window work", daemon=not writes).start()
+    threading.Thread(target=run, name=_WRITER if writes else "window work", daemon=True).start()
+
+
+def finish_writing() -> None:
+    for thread in threading.enumerate():
+        if thread.name == _WRITER:
+            thread.join()
 
 
 def open_outside(path: Path) -> None:
