@@ -54,7 +54,9 @@ def test_two_trials_on_a_scanned_stream(qtbot, open_window, sender, tmp_path, op
     assert walker.headline == "Finished"
 
     first = read_log(*tmp_path.glob("P07_1_*.xdf"))
-    assert [(one.kind, one.text) for one in entries(first, Action)] == [
+    # While the sender idles, its samples may rightly be called late.
+    actions = [one for one in entries(first, Action) if one.kind not in ("stale", "current")]
+    assert [(one.kind, one.text) for one in actions] == [
         ("marker", "marker 1"),
         ("marker", "belt faster"),
         ("baseline", ""),

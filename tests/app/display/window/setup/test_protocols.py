@@ -46,12 +46,12 @@ def test_a_new_protocol_is_saved_in_the_order_shown(qtbot, choice, home):
     assert lengths == [("Settle", 30, None), ("Walk", None, 90)]
 
 
-@pytest.mark.parametrize("length", ["", "0", "-2", "nan", "two"])
-def test_a_bad_length_keeps_the_editor_open(qtbot, choice, home, length):
+def test_a_bad_length_keeps_the_editor_open(qtbot, choice, home):
     click(qtbot, choice.edit)
     fill(qtbot, choice.editor.name, "Mine")
-    fill(qtbot, choice.editor.rows[0].length, f"{length}\r")
-    assert f"Walk cannot last “{length}” minutes" in choice.editor.problem.text()
+    for length in ("", "0", "-2", "nan", "two"):
+        fill(qtbot, choice.editor.rows[0].length, f"{length}\r")
+        assert f"Walk cannot last “{length}” minutes" in choice.editor.problem.text()
     assert choice.editor.isVisible()
     assert not saved(home)
 
