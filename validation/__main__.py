@@ -26,8 +26,9 @@ SECTIONS = (
 INTRODUCTION = page(
     "# Validation",
     """How stream-lye compares with other tools, with models whose answer is known, and with
-    published findings. A **no** marks each disagreement. This page is generated, from seeded models
-    and the public recordings in the folder that `STREAM_LYE_DATA` names:""",
+    published findings. A **no** marks each finding of a paper that we do not reproduce. This page
+    is generated, from seeded models and the public recordings in the folder that `STREAM_LYE_DATA`
+    names:""",
     "    python -m validation",
 )
 

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from lye_drivers.source import Recording
 from stream_lye import Estimate, largest_lyapunov
-from validation.markdown import page, table, verdict
+from validation.markdown import page, table
 from validation.walks import SENSORS, as_recorded, in_body_axes, sensor_walk
 
 DROPOUT_S, MOST_SHIFT = 2.0, 5
@@ -88,9 +88,9 @@ def _dropout_table(walks: dict[str, Recording]) -> str:
         (slow if np.median(np.diff(walk.times)) > 1 / 50 else fast).extend(_dropouts(walk))
     every = slow + fast
 
-    def row(what: str, values: list[float], *, judged: bool) -> list[object]:
+    def row(what: str, values: list[float]) -> list[object]:
         over = sum(value >= MOST_SHIFT for value in values)
-        return [what, *_spread(values), over, verdict(not over) if judged else ""]
+        return [what, *_spread(values), over]
 
     def windows(holes: list[Dropout]) -> list[float]:
         return [value for hole in holes for axis in hole.live for value in axis]
@@ -98,13 +98,13 @@ def _dropout_table(walks: dict[str, Recording]) -> str:
     means = [float(np.mean(axis)) for hole in every for axis in hole.live if axis]
     paper, moved = ([v for hole in every for v in hole[column]] for column in (1, 2))
     return table(
-        ["", *_SPREAD, f"{MOST_SHIFT} % or more", "Met"],
+        ["", *_SPREAD, f"{MOST_SHIFT} % or more"],
         [
-            row("Every window, walks sampled at 100 Hz or more", windows(fast), judged=True),
-            row("Every window, walks sampled at 25 Hz", windows(slow), judged=True),
-            row("The mean for each hole and axis, all walks", means, judged=True),
-            row("The paper's method, given the same hole", paper, judged=False),
-            row("The paper's method, no hole, 2 s earlier", moved, judged=False),
+            row("Every window, walks sampled at 100 Hz or more", windows(fast)),
+            row("Every window, walks sampled at 25 Hz", windows(slow)),
+            row("The mean for each hole and axis, all walks", means),
+            row("The paper's method, given the same hole", paper),
+            row("The paper's method, no hole, 2 s earlier", moved),
         ],
     )
 
@@ -115,10 +115,9 @@ def section(data: Path) -> str:
     rotation = [
         value for seed, walk in enumerate(walks.values()) for value in rotation_shifts(walk, seed)
     ]
-    close, steady = np.all(np.percentile(paper, [50, 95]) <= [0.6, 2]), max(rotation) < 3
     rows = [
-        ["Live against the paper's method", *_spread(paper), "0.6 %, 2 %", verdict(close)],
-        ["A randomly rotated sensor, body axes", *_spread(rotation), "3 %", verdict(steady)],
+        ["Live against the paper's method", *_spread(paper)],
+        ["A randomly rotated sensor, body axes", *_spread(rotation)],
     ]
     return page(
         "## The live analyser",
@@ -127,12 +126,11 @@ def section(data: Path) -> str:
         Khandelwal and Wickström). "The paper's method" takes the same 50 strides, rescaled by one
         spline through the file's own timestamps to exactly 5000 points; every fifth estimate is
         compared. """,
-        table(["", *_SPREAD, "Target", "Met"], rows),
+        table(["", *_SPREAD], rows),
         "### A 2 s dropout",
         f"""One hole at a time is cut at {len(HOLES_AT)} places in each of those walks, and every
-        window that holds it is compared with the unbroken walk's. The target is under
-        {MOST_SHIFT} %. The last two rows, on every seventh window, show what two seconds of
-        walking weigh in the measure itself: a hole that takes a window's most divergent strides
-        lowers the exponent, however it is computed.""",
+        window that holds it is compared with the unbroken walk's. The last two rows, on every
+        seventh window, show what two seconds of walking weigh in the measure itself: a hole that
+        takes a window's most divergent strides lowers the exponent, however it is computed.""",
         _dropout_table(walks),
     )

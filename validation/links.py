@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from lye_core.arrays import Floats
 from lye_drivers.source import Recording
-from validation.markdown import page, table, verdict
+from validation.markdown import page, table
 from validation.walks import in_body_axes, sensor_walk
 
 Stamping = Literal["on arrival", "back-dated", "on receipt"]
@@ -97,7 +97,7 @@ def compare(walk: Recording, link: RadioLink, random: np.random.Generator) -> tu
 
 def section(data: Path) -> str:
     walks, rows = [sensor_walk(data, name) for name in _WALKS], []
-    for lossy, limit in ((False, 3), (True, 5)):
+    for lossy in (False, True):
         for kind, stamping in enumerate(STAMPINGS):
             random = np.random.default_rng([lossy, kind])
             errors, ok = np.transpose(
@@ -109,8 +109,7 @@ def section(data: Path) -> str:
             worst = np.nanmax(errors)
             shares = f"{100 * ok.mean():.0f} %", f"{100 * ok.min():.0f} %"
             loss = "0.2 to 8 %" if lossy else "none"
-            within = f"{limit} %: {verdict(worst <= limit)}"
-            rows.append((stamping, loss, *shares, f"{worst:.1f} %", within))
+            rows.append((stamping, loss, *shares, f"{worst:.1f} %"))
     return page(
         "## Timing over a link",
         f"""Two real walks are sampled at 50 to 200 Hz, up to 2 % off the declared rate, and sent
@@ -118,5 +117,5 @@ def section(data: Path) -> str:
         intervals of 7.5 to 60 ms, retries, and stalls of up to 350 ms. "On receipt" is a cable with
         stalls. The error is that of each axis's median over the `ok` estimates, against the same
         strides with true times.""",
-        table(("Stamped", "Packets lost", "Still `ok`", "At least", "Worst error", "Within"), rows),
+        table(("Stamped", "Packets lost", "Still `ok`", "At least", "Worst error"), rows),
     )

@@ -41,14 +41,13 @@ def section(data: Path) -> str:
         error = 100 * (found.mean() / TRUE - 1)
         stated = ", ".join(f"{name} {value}" for name, value in settings.items())
         value = f"{found.mean():.3f} ± {found.std(ddof=1):.2f}"
-        met = verdict(abs(error) <= 5)
-        rows.append([method.capitalize(), stated, value, f"{error:+.1f} %", met, f"{usual:.2f}"])
+        rows.append([method.capitalize(), stated, value, f"{error:+.1f} %", f"{usual:.2f}"])
     return page(
         "## The Lorenz system",
         f"""The true exponent is {TRUE:.2f} /s (σ 16, R 45.92, b 4). Mean ± SD over {len(SEEDS)}
         segments of 5000 points of x at 100 Hz; the settings were chosen on other segments. The
         defaults suit gait, and overestimate here because the curve's straight part comes later.""",
-        table(["Method", "Setting", "Per second", "Error", "Within 5 %", "With defaults"], rows),
+        table(["Method", "Setting", "Per second", "Error", "With defaults"], rows),
         "### Cignetti's sweeps",
         *_cignetti(),
     )

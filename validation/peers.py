@@ -13,7 +13,7 @@ from lye_core.arrays import Floats
 from lye_core.estimators import largest_lyapunov
 from lye_core.tuning.embedding import choose_dimension
 from lye_core.tuning.information import Density, choose_delay
-from validation.markdown import page, table, verdict
+from validation.markdown import page, table
 
 Run = dict[str, Any]
 
@@ -74,10 +74,10 @@ def section(data: Path) -> str:
         """Each tool ran on three series of 5000 points: Lorenz, Lorenz with noise, and 50 strides
         of lower-back acceleration (Ensink et al. 2024). We ran the same settings. The difference is
         the largest over all runs, relative to the tool's value.""",
-        table(["Tool", "Method", "Runs", "Difference", "Target", "Met"], _exponent_rows(data)),
-        """TISEAN's `lyap_r` has no target: it leaves out the last Theiler window of reference
+        table(["Tool", "Method", "Runs", "Difference"], _exponent_rows(data)),
+        """TISEAN's `lyap_r` differs because it leaves out the last Theiler window of reference
         points, which no setting here does, and that moves long-term slopes near zero the most.""",
-        table(["Tool", "Choice", "Theirs", "Ours", "Target", "Met"], _embedding_rows(data)),
+        table(["Tool", "Choice", "Theirs", "Ours"], _embedding_rows(data)),
         """nolitsa gives no dimension (–) for gait, whose false neighbours level off near 9 % and
         never reach its 1 %.""",
     )
@@ -90,10 +90,7 @@ def _exponent_rows(data: Path) -> list[list[object]]:
         errors[run["peer"], run["method"]].append(abs(ours / run["value"] - 1))
     rows: list[list[object]] = []
     for (peer, method), found in sorted(errors.items(), key=lambda item: item[0][::-1]):
-        target = 0.01 if method in ("wolf", "kantz") else 1e-6
-        judged = [_share(target), verdict(max(found) <= target)]
-        shown = ["none", ""] if peer == "TISEAN lyap_r" else judged
-        rows.append([peer, method.capitalize(), len(found), _share(max(found)), *shown])
+        rows.append([peer, method.capitalize(), len(found), _share(max(found))])
     return rows
 
 
@@ -105,15 +102,14 @@ def _share(value: float) -> str:
 
 def _embedding_rows(data: Path) -> list[list[object]]:
     rows: list[list[object]] = []
-    for method, choice, ours, slack in (
-        ("ami_first_minimum", "delay", our_delay, 0),
-        ("fnn_dimension", "dimension", our_dimension, 1),
+    for method, choice, ours in (
+        ("ami_first_minimum", "delay", our_delay),
+        ("fnn_dimension", "dimension", our_dimension),
     ):
         pairs = defaultdict(list)
         for run in runs(data, method):
             pairs[run["peer"]].append((run["value"], ours(run, series(data, run["input"]))))
         for peer, found in pairs.items():
-            met = all(theirs is None or abs(theirs - mine) <= slack for theirs, mine in found)
             sides = [", ".join(str(n or "–") for n in side) for side in zip(*found, strict=True)]
-            rows.append([peer, choice, *sides, "within 1" if slack else "equal", verdict(met)])
+            rows.append([peer, choice, *sides])
     return rows

@@ -47,8 +47,9 @@ def section(data: Path) -> str:
         from the unfiltered exponent at each cut-off (Hz), with the `raffalt-2020` preset, over both
         hips, knees and ankles: one walk from NONAN GaitPrint (Wiles, Likens et al.) and two from
         Moore, Hnat and van den Bogert. Each has about 40 strides, and its makers may have smoothed
-        it already. Delay and dimension are chosen anew at each cut-off, as in the paper.""",
-        table(["Angles", "Method", *CUTOFFS_HZ, "Under 5 % above 10 Hz"], rows),
+        it already. Delay and dimension are chosen anew at each cut-off, as in the paper.
+        We take a change under 5 % as little.""",
+        table(["Angles", "Method", *CUTOFFS_HZ, "As in the paper"], rows),
         f"""At its lowest cut-offs the paper saw Rosenstein's exponent rise (so do we:
         {verdict(rises)}) and Wolf's fall (so do we: {verdict(falls)}).""",
     )

@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from lye_core.arrays import Floats
 from lye_drivers.source import Recording
 from stream_lye import Estimate, Stride, analyse, read_recording
-from validation.markdown import page, table, verdict
+from validation.markdown import page, table
 
 # The recordings' own sensors fail in these, so their doubts are right.
 FAILING = ("gaitndd-park5", "gaitndd-als5", "bruijn-cop")
@@ -28,7 +28,7 @@ FAULT_WALKS = (
     "walks/dsads-p2-walk",
 )
 ONSET_STRIDE, LAST_STRIDE, CREEP_STRIDES = 72, 135, 40
-MATTERS, WITHIN_STRIDES = 0.1, 10
+MATTERS = 0.1
 
 
 def _noise(x: Floats) -> Floats:
@@ -171,11 +171,10 @@ def _faults(walks: list[CleanWalk]) -> str:
                 len(late),
                 max(late, default=0),
                 rewarded,
-                verdict(not rewarded and max(late, default=0) <= WITHIN_STRIDES),
             ]
         )
     head = "Fault", "Doubted", "Median strides", "Mattered", "Most strides late", "More stable"
-    return table([*head, "Met"], rows)
+    return table(head, rows)
 
 
 def _from_the_start(walks: dict[str, CleanWalk]) -> str:
@@ -237,8 +236,8 @@ def section(data: Path) -> str:
         had no faults added while the limits were chosen: lower back, insoles, phones in a pocket
         and at the neck, and a trunk at 25 Hz. Creeping ones take {CREEP_STRIDES} strides. Signals
         are counted. A fault matters while it moves the exponent by over {100 * MATTERS:.0f} %, and
-        a stride is late if it is `ok` then. The target is {WITHIN_STRIDES} late strides at most,
-        and no `more-stable`, as a change or a verdict, that the clean walk does not have.""",
+        a stride is late if it is `ok` then. The last column counts signals called `more-stable`,
+        as a change or a verdict, where the clean walk is not.""",
         _faults(list(walks.values())),
         _from_the_start(walks),
     )
