@@ -155,12 +155,12 @@ def why_nothing(source: SourceFindings | None, settings: Settings) -> str:
     if strides < _FEWEST_STRIDES:
         return (
             f"{strides or 'No'} stride{'' if strides == 1 else 's'} found in"
-            f" {source.duration_s:.0f} s. If the person was walking, record for longer or name"
-            " channels that show it with --channels; for a signal that is not gait, give its"
-            " period with --set strides.period_s=SECONDS."
+            f" {source.duration_s:.0f} s. If the person was walking, record for longer or choose"
+            " channels that show it; for a signal that is not gait, give its period in the setting"
+            " strides.period_s."
         )
     advice = (
-        "or use --set window.strides=all for one value from the strides there are"
+        "or use the setting window.strides=all for one value from the strides there are"
         " (values compare only between equal numbers of strides)."
     )
     if strides < needed:
