@@ -203,8 +203,8 @@ class SampleClock:
         self._exact = sampling.exact
         adapt(self._state, sampling)
         # A floor that strays although the gaps are in place has losses that were not found, unless
-        # the signal has shown that this link's steps are delays.
-        if sampling.lossy and self._state.delayed and self._state.evidence > -4:
+        # the signal has shown that all of this link's steps are delays.
+        if sampling.lossy and self._state.delayed and (self._state.evidence > -4 or lost.any()):
             slots = np.cumsum(1 + np.maximum(lost, 0))
             floor = fit_floor(rows.stamps, slots, sampling)
             if floor and floor.width_s > floor.allowed_s and self._without_breaks(lost):

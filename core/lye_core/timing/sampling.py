@@ -14,7 +14,7 @@ _FEWEST_SAMPLES = 20
 _RECURRING = 5
 # Stamps are exact if they miss their places less often than this. The slowest packets miss more.
 _GLITCH_EVERY_S = 2.5
-_LONGEST_LINK_INTERVAL_S = 0.065
+LONGEST_LINK_INTERVAL_S = 0.065
 _FLOOR_EVERY_S = 0.4
 
 
@@ -108,21 +108,22 @@ def fit_floor(stamps: Floats, slots: Ints, sampling: Sampling) -> Floor | None:
     x, y = slots[rows], lateness[rows]
     first, second = np.triu_indices(len(rows), max(1, len(rows) // 3))
     slopes = (y[second] - y[first]) / (x[second] - x[first])
-    residuals = np.sort(y - slopes[:, None] * x, axis=1)
-    # The highest few may be stalls.
-    widths = residuals[:, int(0.93 * (len(rows) - 1))] - residuals[:, 0]
+    residuals = y - slopes[:, None] * x
+    # A stall can fill a block. The next one shows that, but for the very last.
+    residuals = np.sort(np.minimum(residuals[:, :-1], residuals[:, 1:]), axis=1)
+    widths = residuals[:, int(0.96 * (len(rows) - 2))] - residuals[:, 0]
     # Losses only ever add to a slope, so the usual one is where they lie closest together.
     near, third = np.sort(np.diff(y) / np.diff(x)), len(rows) // 3
     closest = (near[third:] - near[:-third]).argmin()
     usual = near[closest : closest + third + 1].mean()
     scatter_s = float(np.median(np.abs(np.diff(y - usual * x))))
     # The last packet of a delivery has waited for less than a packet, and less than the interval.
-    wait_s = min(sampling.packet * period_s, _LONGEST_LINK_INTERVAL_S)
+    wait_s = min(sampling.packet * period_s, LONGEST_LINK_INTERVAL_S)
     return Floor(
         period_s + float(slopes[widths.argmin()]),
         period_s + float(usual),
         float(widths.min()),
-        max(1.1 * wait_s + 0.003, min(6 * scatter_s, _LONGEST_LINK_INTERVAL_S / 2)),
+        max(1.1 * wait_s + 0.003, min(6 * scatter_s, LONGEST_LINK_INTERVAL_S / 2)),
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from lye_core.arrays import Bools, Floats, Ints
 from lye_core.compiled import kernel
-from lye_core.timing.sampling import Sampling
+from lye_core.timing.sampling import LONGEST_LINK_INTERVAL_S, Sampling
 from lye_core.timing.smoothness import CONTEXT, gap_evidence
 
 # Verdicts other than a count of samples lost before this one.
@@ -20,7 +20,7 @@ DROPPED, CLOCK_WENT_BACK = -1, -2
 
 _LOOK_AHEAD_S, _LONGEST_LOOK_AHEAD_S = 0.15, 0.45
 _LONGEST_WAIT_S = 60.0
-# No link's interval is this long, so a larger step of the floor is no slip.
+# Not even two links in a row slip this far.
 _LONGEST_SLIP_S = 0.1
 _SHORT_GAP_S = 0.25
 # The floor may rise this fast without a step, since the period is not known exactly.
@@ -166,8 +166,8 @@ def _lasting_step(state: Any, stamps: Floats, limit: float) -> tuple[float, int,
             if late < level - limit if limit > 0 else stamps[j] == stamps[j - 1]:
                 since, level = j, late  # still catching up, or standing still
             least = min(least, late)
-            # Stalls can follow each other, and the signal has no say over a large step.
-            large = state.delayed and least >= _LONGEST_SLIP_S
+            # Stalls that follow each other are likelier than many packets lost at once.
+            large = state.delayed and least >= min(5 * limit, _LONGEST_SLIP_S) > 0
             ahead_s = max(state.look_ahead, _LONGEST_LOOK_AHEAD_S * large)
             if j >= 4 and (j - since) * state.period >= ahead_s:
                 return least, j, True
@@ -185,12 +185,14 @@ def _judge_rise(state: Any, stamps: Floats, values: Floats, row: int, step: floa
         place, evidence = _likeliest_place(state, stamps, values, row, lost, step)
         if step < _LONGEST_SLIP_S:
             # A link's steps are mostly of one kind, so the earlier ones count too.
-            odds = state.odds + min(max(state.evidence / 2, -5.0), 3.0) + evidence
+            odds = _LOSSY_ODDS if step > LONGEST_LINK_INTERVAL_S else state.odds
+            odds += min(max(state.evidence / 2, -5.0), 3.0) + evidence
             odds -= 8 * max(0.0, 0.9 - step / lost_s)
             chance = 1 / (1 + np.exp(-odds))
+            # For each loss that is found others are missed, above all among slips.
+            missed = 0.6 if state.evidence < -1 else 0.1
+            state.doubt += (min(chance, 1 - chance) + missed * chance) * shift_doubt(lost_s)
             state.evidence = 0.9 * state.evidence + min(max(evidence, -3.0), 3.0)
-            # Where some losses are found, others are missed or miscounted.
-            state.doubt += (min(chance, 1 - chance) + 0.1 * chance) * shift_doubt(lost_s)
         if chance < 0.5:
             state.floor += step
             return
