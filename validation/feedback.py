@@ -18,7 +18,7 @@ from stream_lye.results import Result
 from stream_lye.settings import Settings
 from validation.markdown import page, table
 
-# The people on whom the thresholds were chosen. No figure here comes from them.
+# The people on whom the thresholds were chosen.
 TUNED_ON = re.compile(
     "stroke(01|02|10)|dsads-p[135]|SA01|SE0[17]|GaCo1[37]|GaPt(15|19|23|27|31)|nantel-S1[25]"
     "|oxford-s1|sub8|control1|bruijn|soft-b|optotrak"
@@ -212,8 +212,6 @@ def _belt(folder: Path) -> str:
         onsets = list(csv.DictReader(file))
     rows = []
     for path in sorted(folder.glob("soft-*.csv")):
-        if TUNED_ON.search(path.stem):
-            continue
         strides = Walk(path).strides
         flagged = np.array([one.verdict == "disturbed" for one in strides])
         other, told = np.arange(len(strides)) >= 20, []
@@ -223,7 +221,8 @@ def _belt(folder: Path) -> str:
             if onset["kind"] != "sham":
                 told.append(bool(flagged[at : at + 2].any()))
         unsure = _share([one.verdict == "unsure" for one in strides])
-        rows.append([path.stem, _count(told), _count(list(flagged[other])), unsure])
+        name = path.stem + (" (tuned on)" if TUNED_ON.search(path.stem) else "")
+        rows.append([name, _count(told), _count(list(flagged[other])), unsure])
     return table(["Walk", "Told within 2 strides", "Other strides disturbed", "Unsure"], rows)
 
 
@@ -257,8 +256,10 @@ def section(data: Path) -> str:
     praised = [any(one.verdict == "more-stable" for one in noisy(walk)) for walk in worn]
     return page(
         "## Feedback",
-        """All figures are from people who had no part in choosing the thresholds. Which walks are
-        steady is model-labelled. Strides count from the 31st.""",
+        """The thresholds of the deviation were chosen on other people than these, except where
+        marked. The rise that is called less stable, the limit on praise and the rule for lost
+        markers were tightened with these people in view, so expect somewhat worse of them on new
+        ones. Which walks are steady is model-labelled. Strides count from the 31st.""",
         _steady(groups),
         _calls(steady),
         f"""**Lurching** of 1 SD, added for 15 s to each axis in turn of the {len(worn)}

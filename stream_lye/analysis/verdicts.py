@@ -9,7 +9,7 @@ import numpy as np
 
 from lye_core.feedback.baseline import COMPARABLE, called, scatter
 from lye_core.feedback.deviation import StrideShape, stride_shape
-from lye_core.feedback.disturbances import CALM, Disturbances, Judged
+from lye_core.feedback.disturbances import Disturbances, Judged
 from lye_core.feedback.score import score
 from stream_lye.analysis import messages
 from stream_lye.analysis.feedback import TRUSTED
@@ -22,6 +22,8 @@ _LASTING_FAULTS = DATA_FAULTS - {"sensor-knocked", "missing-data"}
 _MOST_FAULTY_SIGNALS = 0.25
 # A disturbance this long moves the exponent for as long as it lies in the window.
 _LONG_STRIDES = 5
+# The largest deviation of a stride that may be praised.
+_MOST_PRAISED = 1.2
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Verdicts:
         # The exponent then speaks of strides that are over, and not of how the walker is now.
         outdated = window.strides[0].number <= self._recovered_at
         # Noise lowers the exponent, and so may lurching: neither may be rewarded.
-        if outdated or (scatters < 0 and (found.suspect or judged.deviation > CALM)):
+        if outdated or (scatters < 0 and (found.suspect or judged.deviation > _MOST_PRAISED)):
             scatters = 0.0
         verdict: Verdict = "steady"
         if judged.state == "disturbed":

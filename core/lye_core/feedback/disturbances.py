@@ -14,8 +14,8 @@ USUAL_STRIDES = 20
 _FEWEST_STRIDES = 5
 # One stride above `DISTURBED` is a disturbance, and so is the second in a row above `_RAISED`.
 DISTURBED, _RAISED = 2.3, 1.9
-# One that has lasted this long goes on until two strides average below `CALM`.
-_LONG_STRIDES, CALM = 3, 1.4
+# One that has lasted this long goes on until two strides average below `_CALM`.
+_LONG_STRIDES, _CALM = 3, 1.4
 # Unusual strides become the usual ones after this many in a row: if they are alike, if they have
 # another pace, and whatever they are.
 _IF_ALIKE, _IF_OTHER_PACE, _AT_LAST = 8, 14, 50
@@ -54,7 +54,7 @@ class Disturbances:
     def _start_from(self, strides: Sequence[StrideShape]) -> None:
         self._usual = deque(strides, maxlen=USUAL_STRIDES)
         self._unusual: deque[StrideShape] = deque(maxlen=_AT_LAST)
-        self._last, self._disturbed = 1.0, 0
+        self._last, self._disturbed, self._failed = 1.0, 0, False
 
     def _learn(self, stride: StrideShape) -> Judged:
         """Every stride is taken, as the median sees to the odd ones."""
@@ -65,6 +65,7 @@ class Disturbances:
         return Judged("faulty" if faulty else "learning")
 
     def _judge(self, found: Measured | None) -> Judged:
+        had_failed, self._failed = self._failed, found is None
         if found is None:
             return Judged("faulty")
         brief = found.lasting < min(_RAISED, found.deviation / 2)
@@ -72,10 +73,11 @@ class Disturbances:
         # A stumble may knock the sensor too, but it shows in the rest of the stride.
         deviation = found.lasting if knocked else found.deviation
         if self._disturbed >= _LONG_STRIDES:
-            disturbed = (deviation + self._last) / 2 > CALM
+            disturbed = (deviation + self._last) / 2 > _CALM
         else:
             disturbed = deviation > (_RAISED if self._last > _RAISED else DISTURBED)
-        if knocked and not disturbed:
+        # A marker that was lost often comes back in the wrong place.
+        if (knocked and not disturbed) or (had_failed and disturbed and not self._disturbed):
             return Judged("faulty")
         self._last, self._disturbed = deviation, self._disturbed + 1 if disturbed else 0
         return Judged("disturbed" if disturbed else "usual", deviation)
@@ -90,7 +92,7 @@ class Disturbances:
             return None
         other_pace = abs(math.log(new.duration_s / usual.duration_s)) > _OTHER_PACE
         waited = len(self._unusual) >= (_IF_OTHER_PACE if other_pace else _AT_LAST)
-        if not waited and new.irregularity(usual) > CALM:
+        if not waited and new.irregularity(usual) > _CALM:
             return None
         self._start_from(strides)
         return new

@@ -87,6 +87,11 @@ def test_a_failed_channel_never_becomes_usual(random, failed):
     assert states(strides) == "f" * 60 + "u"
 
 
+def test_a_marker_that_comes_back_in_the_wrong_place_is_no_disturbance(random):
+    lost = stride(random) * [1, np.nan, 1]
+    assert states([lost, stride(random) + np.array([0, 2, 0]), stride(random)], "angle") == "ffu"
+
+
 def test_a_few_lost_samples_are_no_fault(random):
     lossy = stride(random)
     lossy[10:15] = lossy[70:73] = np.nan
