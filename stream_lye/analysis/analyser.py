@@ -202,10 +202,11 @@ class Analyser:
         return results
 
     def _fill_ring(self, piece: Regular, first: int, stop: int) -> None:
-        """New grids are built once a stride's results are out, so that they never delay them."""
+        """The next stride is prepared for once this one's results are out, so as to delay none."""
         if self._regrid_row is not None and self._regrid_row <= stop:
             self._samples.append(piece, first, self._regrid_row)
             self._exponents.regrid(self._window.over(self._samples))
+            self._verdicts.prepare()
             self._regrid_row = None
         self._samples.append(piece, first, stop)
 

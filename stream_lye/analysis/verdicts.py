@@ -62,6 +62,9 @@ class Verdicts:
         self._under_way: _Disturbance | None = None
         self._change: Change = "none"
 
+    def prepare(self) -> None:
+        self._disturbances.prepare()
+
     def step(
         self, stride: Stride, window: Window, found: WindowResults, *, stale: bool
     ) -> tuple[Stride, list[Event]]:

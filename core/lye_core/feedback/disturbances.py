@@ -37,11 +37,21 @@ class Disturbances:
         self._quantities = quantities
         self._start_from([])
         self._learnt = 0
+        self._prepared: UsualStride | None = None
+
+    def prepare(self) -> UsualStride | None:
+        """Call it between two strides, and `step` has that much less to do."""
+        if self._prepared is None and len(self._usual) >= _FEWEST_STRIDES:
+            self._prepared = UsualStride(self._usual, self._quantities)
+        return self._prepared
 
     def step(self, stride: StrideShape) -> Judged:
-        if self._learnt < USUAL_STRIDES:
-            return self._learn(stride)
-        usual = UsualStride(self._usual, self._quantities)
+        usual, self._prepared = self.prepare(), None
+        if usual is None or self._learnt < USUAL_STRIDES:
+            # Every stride is taken, as the median sees to the odd ones.
+            self._usual.append(stride)
+            self._learnt += 1
+            return Judged("faulty" if usual and usual.measure(stride) is None else "learning")
         new = self._new_usual(usual)
         judged = self._judge((new or usual).measure(stride))
         if judged.state == "usual":
@@ -55,14 +65,6 @@ class Disturbances:
         self._usual = deque(strides, maxlen=USUAL_STRIDES)
         self._unusual: deque[StrideShape] = deque(maxlen=_AT_LAST)
         self._last, self._disturbed, self._failed = 1.0, 0, False
-
-    def _learn(self, stride: StrideShape) -> Judged:
-        """Every stride is taken, as the median sees to the odd ones."""
-        known = self._learnt >= _FEWEST_STRIDES
-        faulty = known and UsualStride(self._usual, self._quantities).measure(stride) is None
-        self._usual.append(stride)
-        self._learnt += 1
-        return Judged("faulty" if faulty else "learning")
 
     def _judge(self, found: Measured | None) -> Judged:
         had_failed, self._failed = self._failed, found is None

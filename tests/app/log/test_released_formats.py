@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lye_drivers.source import Chunk
-from stream_lye import Estimate, analyse, read_recording
+from stream_lye import Estimate, Stride, analyse, read_recording
 from stream_lye.log import read_log
 from stream_lye.results import Action
 
@@ -41,3 +41,9 @@ def test_format_1_still_gives_its_numbers():
     then = [one.lye for _, one in log.entries() if isinstance(one, Estimate)]
     now = [one.lye for one in analyse(log.path, log.settings) if isinstance(one, Estimate)]
     assert now == pytest.approx(then, rel=1e-6)
+
+
+def test_format_1_gets_the_verdicts_that_it_never_held():
+    verdicts = [one.verdict for one in analyse(FORMAT_1) if isinstance(one, Stride)]
+    assert verdicts[:2] == ["learning"] * 2
+    assert None not in verdicts
