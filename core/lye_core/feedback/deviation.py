@@ -127,12 +127,12 @@ class UsualStride:
         return np.asarray(there & (moved > _FLAT * np.ptp(self._parts, axis=0)) & self._known)
 
     def _turned(self, parts: Floats) -> bool:
-        """Whether gravity points another way than a stumble could tip it for a whole stride."""
+        """Whether gravity points another way. A lurch tilts the mean too, but lengthens it."""
         usual = _or_zero(self._parts[:, self._feels_gravity])
         own = parts[:, self._feels_gravity]
         was, now = usual.mean(axis=0), np.where(np.isnan(own), usual, own).mean(axis=0)
-        has_gravity = was @ was > 0.5 * usual.var(axis=0).sum()
-        return bool(has_gravity and was @ now < _TURNED * math.sqrt((was @ was) * (now @ now)))
+        is_gravity = was @ was > max(0.5 * usual.var(axis=0).sum(), 0.9 * now @ now)
+        return bool(is_gravity and was @ now < _TURNED * math.sqrt((was @ was) * (now @ now)))
 
     def _residuals(self, parts: Floats) -> Floats:
         """Shape (strides, parts, channels), in spreads. What is missing counts as usual."""
@@ -142,8 +142,10 @@ class UsualStride:
     def _errors(self, residuals: Floats) -> Floats:
         """Shape (strides, channels): the mean square of the slow part."""
         slow = (_SLOW @ residuals) ** 2
-        slow[:, 0, self._feels_gravity] = 0  # Posture and a slipping strap shift the mean.
-        return np.asarray(slow.sum(axis=1) + self._slight)
+        mean, waves = slow[:, 0], slow[:, 1:].sum(axis=1)
+        # Posture and a slipping strap shift an accelerometer's mean alone; a lurch shifts both.
+        mean = np.where(self._feels_gravity, np.minimum(mean, waves), mean)
+        return np.asarray(mean + waves + self._slight)
 
     def _combined(self, errors: Floats, channels: Bools) -> Floats:
         if not channels.any():

@@ -104,6 +104,12 @@ def test_a_turned_sensor_is_a_fault_until_it_is_the_usual(random):
     assert states(turned, change=lambda values: values + gravity) == "f" * 8 + "uu"
 
 
+def test_a_lurch_to_one_side_is_neither_a_turned_sensor_nor_a_slipped_strap(random):
+    lurch = 12 * np.exp(-0.5 * ((np.arange(105) - 50) / 20) ** 2)[:, None] * [0, 1, 0]
+    strides = [stride(random) + lurch, stride(random), stride(random) + np.array([0, 1.5, 0])]
+    assert states(strides, change=lambda values: values + np.array([0, 0, 9.8])) == "duu"
+
+
 def test_the_score_is_50_at_the_baseline_and_agrees_with_the_verdict():
     assert score("steady", 1, 0) == 50
     assert score("steady", 0.8, 0) > 50 > score("steady", 1.3, 0) > score("steady", 1.3, 1)
