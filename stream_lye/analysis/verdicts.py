@@ -20,6 +20,8 @@ from stream_lye.results import DATA_FAULTS, Change, Estimate, Event, Stride, Ver
 # A knock or a gap stays in the window long after its stride, which is judged by itself.
 _LASTING_FAULTS = DATA_FAULTS - {"sensor-knocked", "missing-data"}
 _MOST_FAULTY_SIGNALS = 0.25
+# For this many strides after a disturbed one, the signal's noise may seem changed.
+_UNSETTLED_STRIDES = 3
 # A disturbance this long moves the exponent for as long as it lies in the window.
 _LONG_STRIDES = 5
 # The largest deviation of a stride that may be praised.
@@ -53,7 +55,7 @@ class Verdicts:
         quantity = dict(zip(plan.columns, plan.quantities, strict=True))
         self._quantities = [quantity[column] for column in self._columns]
         self._positions = np.array(self._quantities) == "position"
-        self._recovered_at = -1
+        self._recovered_at = self._disturbed_at = -math.inf
         self.restart()
 
     def restart(self) -> None:
@@ -70,7 +72,8 @@ class Verdicts:
     ) -> tuple[Stride, list[Event]]:
         """The window's newest `stride` with its verdict, and the events that it gives rise to."""
         judged = self._disturbances.step(self._shape(window))
-        faulty = sum(status in _LASTING_FAULTS for status in found.statuses.values())
+        faults = self._faults(window)
+        faulty = sum(status in faults for status in found.statuses.values())
         if stale or faulty > _MOST_FAULTY_SIGNALS * len(found.statuses):
             judged = Judged("faulty", renewed=judged.renewed)
         events = self._events(stride, window.strides[-1].number, judged)
@@ -97,6 +100,15 @@ class Verdicts:
             verdict=verdict,
             score=points,
         ), events
+
+    def _faults(self, window: Window) -> set[str]:
+        """The statuses that blame the data, less those that a disturbance explains."""
+        faults = set(_LASTING_FAULTS)
+        if self._disturbed_at >= window.strides[0].number:
+            faults.discard("strides-unsure")
+        if self._disturbed_at >= window.strides[-1].number - _UNSETTLED_STRIDES:
+            faults.discard("sensor-change")
+        return faults
 
     def _shape(self, window: Window) -> StrideShape:
         samples, stride = window.samples, window.strides[-1]
@@ -135,6 +147,7 @@ class Verdicts:
             if now is None:
                 now = self._under_way = _Disturbance(number, stride.start)
                 events.append(messages.DISTURBANCE.at(*at, size=judged.deviation, start=now.start))
+            self._disturbed_at = number
             now.last, now.end, now.size = number, stride.end, max(now.size, judged.deviation)
         elif judged.state == "usual" and now:
             self._under_way, strides = None, now.last - now.first + 1

@@ -35,6 +35,16 @@ def test_a_patients_walk_is_steady_until_lurching_is_added(data):
         assert lurch.rewarded == 0
 
 
+def test_hard_lurches_are_not_blamed_on_the_sensor(data):
+    walk = feedback.Walk(data / "walks" / "stroke06-feedback.csv")
+    since = walk.times[:, None] - walk.onset_s - np.linspace(0.5, 29, 12)
+    added = np.zeros_like(walk.values)
+    added[:, walk.columns[1]] = 4 * np.exp(-0.5 * (since / 0.2) ** 2) @ np.resize([1, 1, -1], 12)
+    verdicts = [one.verdict for one in walk.plus(added, 40)]
+    assert verdicts.count("disturbed") >= 12
+    assert verdicts.count("unsure") <= 2
+
+
 def test_added_noise_is_never_praised(data):
     walk = feedback.Walk(data / "walks" / "stroke10-selfpaced.csv")
     assert {one.verdict for one in feedback.noisy(walk)[5:]} == {"unsure"}
