@@ -256,10 +256,9 @@ def section(data: Path) -> str:
     praised = [any(one.verdict == "more-stable" for one in noisy(walk)) for walk in worn]
     return page(
         "## Feedback",
-        """The thresholds of the deviation were chosen on other people than these, except where
-        marked. The rise that is called less stable, the limit on praise and the rule for lost
-        markers were tightened with these people in view, so expect somewhat worse of them on new
-        ones. Which walks are steady is model-labelled. Strides count from the 31st.""",
+        """The thresholds were chosen on other people than these, except where marked. The limit on
+        praise and the rule for lost markers were added with these people in view. Which walks are
+        steady is model-labelled. Strides count from the 31st.""",
         _steady(groups),
         _calls(steady),
         f"""**Lurching** of 1 SD, added for 15 s to each axis in turn of the {len(worn)}

@@ -21,7 +21,7 @@ _RISE, _FALL = 2.4, 2.9
 # A change stays called down to here, so that it does not flicker; never inside the interval.
 _RISE_KEPT, _FALL_KEPT = _HOLDS_95, 2.5
 # The mean of one, two or more signals scatters by this share of one's.
-_SHARED_SCATTER = (1.0, 0.8, 0.7)
+_SHARED_SCATTER = (1.0, 0.65, 0.6)
 
 
 class Comparison(NamedTuple):
