@@ -21,9 +21,9 @@ COMPILER_LOCK = global_compiler_lock
 _KERNELS: list[Any] = []
 
 
-def anything_compiled() -> bool:
-    """Whether a `kernel` that this process has used was missing from the cache."""
-    return any(one.stats.cache_misses for one in _KERNELS if hasattr(one, "stats"))
+def cache_misses() -> int:
+    """How often this process has had to compile a `kernel`."""
+    return sum(one.stats.cache_misses.total() for one in _KERNELS if hasattr(one, "stats"))
 
 
 def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:

@@ -20,8 +20,9 @@ def warm_up(settings: Settings, on_strides_ready: Callable[[], object] = lambda:
 
     numba compiles on one core, so another process meanwhile puts the estimators in its cache.
     """
+    misses = compiled.cache_misses()
     missing.warm_up()
-    other = _compile_elsewhere(settings) if compiled.anything_compiled() else None
+    other = _compile_elsewhere(settings) if compiled.cache_misses() > misses else None
     for stage in (timing, features, strides):
         stage.warm_up()
     # A window that is full early waits here for the cache, and does not compile the same again.
