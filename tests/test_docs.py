@@ -1,20 +1,23 @@
-"""The manual's commands and examples run, its links lead somewhere, and it names every setting."""
+"""The manual's examples run, its links lead somewhere, and its reference agrees with the code."""
 
 import doctest
 import importlib
+import json
 import re
 import shlex
 import shutil
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 from pydantic import BaseModel
+from typer.main import get_command
 from typer.testing import CliRunner
 
 import stream_lye
 from stream_lye.cli.commands import app
-from stream_lye.results import STATUSES
+from stream_lye.results import STATUSES, VERDICTS
 from stream_lye.settings import Settings
 from tests.app.walks import save, walk
 from tests.drivers.phyphox.phone import Phone
@@ -22,17 +25,18 @@ from tests.drivers.phyphox.phone import Phone
 ROOT = Path(__file__).parent.parent
 PAGES = {
     path.name: path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 }
 # What a page calls a file, a channel or a stream, and what stands in for it here.
 STAND_INS = {
     "LOG": "session.xdf",
-    "walk.xdf": "session.xdf",
-    "FILE": "walk.csv",
-    "SOURCE...": "walk.csv",
     "com_ml": "lumbar_acc_y",
-    "source.stream=Qualisys": "source.stream=walker",
     "tuning/walk-tuned.toml": "lower-back-imu",
+}
+SECTIONS = {
+    name: field.default
+    for name, field in Settings.model_fields.items()
+    if isinstance(field.default, BaseModel)
 }
 
 
@@ -49,6 +53,16 @@ def commands():
         one.strip() for text in PAGES.values() for one in re.findall(pattern, text, re.MULTILINE)
     )
     return sorted(set(found))
+
+
+def rows(page, heading):
+    """The cells of each row of the table under a heading."""
+    text = re.split(r"\n#+ ", PAGES[page].split(f"# {heading}\n")[1])[0]
+    return [re.split(r" ?\| ?", row) for row in re.findall(r"(?m)^\| (`.*) \|$", text)]
+
+
+def quoted(text):
+    return re.findall(r"`([^` ]+)[^`]*`", text)
 
 
 @pytest.fixture
@@ -104,18 +118,56 @@ def test_a_public_name_is_documented_and_its_examples_hold(name):
     assert not doctest.testmod(importlib.import_module(getattr(stream_lye, name).__module__)).failed
 
 
-def test_every_setting_and_status_is_explained():
-    sections = [field.default for field in Settings.model_fields.values()]
-    keys = [key for one in sections if isinstance(one, BaseModel) for key in type(one).model_fields]
-    assert [key for key in keys if f"`{key}`" not in PAGES["settings.md"]] == []
-    assert [
-        one for one in STATUSES if f"`{one}`" not in PAGES["signals.md"] + PAGES["running.md"]
-    ] == []
+def test_the_reference_has_exactly_the_commands_and_their_options():
+    shown = {name: one for name, one in get_command(app).commands.items() if not one.hidden}
+    assert {quoted(row[0])[0] for row in rows("running.md", "Commands")} == set(shown)
+    parameters = [parameter for one in shown.values() for parameter in one.params]
+    flags = {flag for one in parameters for flag in one.opts + one.secondary_opts if flag[0] == "-"}
+    assert {flag for row in rows("running.md", "Options") for flag in quoted(row[0])} == flags
+
+
+@pytest.mark.parametrize("name", SECTIONS)
+def test_the_reference_has_exactly_a_sections_keys_with_their_defaults_and_ranges(name):
+    section = SECTIONS[name]
+    listed = {key: row[1:] for row in rows("settings.md", name) for key in quoted(row[0])}
+    defaults, schema = section.model_dump(mode="json"), section.model_json_schema()["properties"]
+    assert set(listed) == set(defaults)
+    for key, (default, meaning) in listed.items():
+        values = re.findall(r'\[.*?\]|".*?"|true|false|-?[\d.]+', default)
+        if defaults[key] not in (None, "", [], {}):
+            assert defaults[key] in map(json.loads, values), key
+        if stated := re.search(r"([\d.]+) to ([\d.]+)", meaning):
+            limits = schema[key].get("anyOf", [schema[key]])[0]
+            assert [limits["minimum"], limits["maximum"]] == [*map(float, stated.groups())], key
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if name != "CHANGELOG.md"])
+def test_a_page_names_no_setting_that_is_not_there(name):
+    named = re.findall(rf"`({'|'.join(SECTIONS)})\.(?!py|csv|md)(\w+)", PAGES[name])
+    assert [(section, key) for section, key in named if not hasattr(SECTIONS[section], key)] == []
+
+
+def test_every_status_and_verdict_is_explained_and_has_its_number():
+    assert {"ok", *(quoted(row[0])[0] for row in rows("signals.md", "Statuses"))} == set(STATUSES)
+    assert {quoted(row[0])[0] for row in rows("feedback.md", "The verdicts")} == set(VERDICTS)
+    numbered = re.findall(r"(\d+)\s`([a-z-]+)`", PAGES["outputs.md"])
+    assert [(int(n), name) for n, name in numbered] == [*enumerate(VERDICTS), *enumerate(STATUSES)]
+
+
+def test_the_contents_list_the_pages_in_the_sites_order():
+    site = re.findall(r"\w+\.md", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"))
+    assert ["index.md", *re.findall(r"\w+\.md", PAGES["index.md"])] == site
+
+
+def test_the_citation_and_the_changelog_are_of_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert f"version: {project['version']}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"## {project['version']}\n" in PAGES["CHANGELOG.md"]
 
 
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_somewhere(name):
-    folder = ROOT if name == "README.md" else ROOT / "docs"
+    folder = ROOT if (ROOT / name).exists() else ROOT / "docs"
     for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[name]):
         assert (folder / target).exists(), target
         headings = re.findall(r"^#+ (.*)", PAGES.get(Path(target).name or name, ""), re.MULTILINE)

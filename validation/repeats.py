@@ -85,7 +85,7 @@ def section(data: Path) -> str:
     again, counting = (change.words.partition(": ")[2] for change in paired_changes(by_person))
     return page(
         "## Repeats",
-        f"""A [comparison](analyse.md#comparing-walks) sets a difference against the scatter between
+        f"""A [comparison](numbers.md#comparing-walks) sets a difference against the scatter between
         repeats on one day. Its limits were chosen on two walks each of {len(people)} older adults
         with insoles, most with Parkinson's (PhysioNet gaitpdb; our copy does not state the second
         walk's condition). They are tried on every pair of treadmill trials of five stroke

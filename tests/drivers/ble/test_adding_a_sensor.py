@@ -10,7 +10,7 @@ from lye_drivers.ble import scan_sensors, sensors
 from tests.drivers.ble.device import RESTING, Device, G, int16
 from tests.drivers.ble.reader import eventually
 
-MANUAL = Path(__file__).parents[3] / "docs" / "bluetooth.md"
+MANUAL = Path(__file__).parents[3] / "CONTRIBUTING.md"
 SERVICE, COMMAND, SAMPLES = (f"a000000{n}-0000-4000-8000-000000000000" for n in range(3))
 
 
