@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from markdown_it import MarkdownIt
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QSignalBlocker, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QImage, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QLineEdit, QListWidget, QTextBrowser, QWidget
 
@@ -60,7 +60,8 @@ class HelpWindow(QWidget):
 
     def _mark_page(self, url: QUrl) -> None:
         paths, path = list(self._pages), Path(url.toLocalFile())
-        self.contents.setCurrentRow(paths.index(path) if path in paths else -1)
+        with QSignalBlocker(self.contents):  # or the page would open again, at its top
+            self.contents.setCurrentRow(paths.index(path) if path in paths else -1)
 
     def _filter(self, words: str) -> None:
         found = [words.casefold() in text.casefold() for text in self._pages.values()]
