@@ -136,7 +136,7 @@ def test_the_reference_has_exactly_a_sections_keys_with_their_defaults_and_range
         values = re.findall(r'\[.*?\]|".*?"|true|false|-?[\d.]+', default)
         if defaults[key] not in (None, "", [], {}):
             assert defaults[key] in map(json.loads, values), key
-        if stated := re.search(r"([\d.]+) to ([\d.]+)", meaning):
+        if stated := re.search(r"(?<!\[)\b([\d.]+) to ([\d.]+)", meaning):
             limits = schema[key].get("anyOf", [schema[key]])[0]
             assert [limits["minimum"], limits["maximum"]] == [*map(float, stated.groups())], key
 
