@@ -93,6 +93,8 @@ def add_python(runtime: Path, licences: Path, work: Path) -> list[str]:
     listed = []
     for record in sorted(prefix.glob("conda-meta/*.json")):
         package = json.loads(record.read_text("utf-8"))
+        if package["name"] == "pip":  # micromamba adds it, in a folder that is left behind
+            continue
         texts = Path(package["extracted_package_dir"], "info", "licenses")
         if texts.exists():
             shutil.copytree(texts, licences / package["name"])

@@ -19,6 +19,7 @@ _PICTURE_PX = 720
 _STYLES = f"""
 body {{ font-size: 15px; }}
 a {{ color: {theme.BLUE}; }}
+pre, code {{ font-family: Consolas, Menlo, "DejaVu Sans Mono", monospace; }}
 pre {{ background: {theme.PAGE}; white-space: pre-wrap; }}
 table {{ border-collapse: collapse; margin: 8px 0; }}
 th, td {{ border: 1px solid {theme.LINE}; padding: 5px; }}
@@ -128,8 +129,9 @@ def _as_html(path: Path) -> str:
         text = path.read_text(encoding="utf-8", errors="replace")
         if path.suffix != ".md":
             return f"<body><pre>{html.escape(text)}</pre></body>"
-    reader = MarkdownIt("commonmark").enable("table")
-    return f"<body>{re.sub(r'(<h[1-6]>)(.*)(?=</h)', _anchored, reader.render(text))}</body>"
+    page = MarkdownIt("commonmark").enable("table").render(text)
+    page = page.replace("\n</code></pre>", "</code></pre>")  # Qt would draw an empty line
+    return f"<body>{re.sub(r'(<h[1-6]>)(.*)(?=</h)', _anchored, page)}</body>"
 
 
 def _anchored(heading: re.Match[str]) -> str:

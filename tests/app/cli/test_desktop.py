@@ -1,5 +1,6 @@
 """The program on a laptop: ended from outside, started with no console, piped, kept awake."""
 
+import ctypes
 import os
 import signal
 import subprocess
@@ -88,10 +89,17 @@ ENDINGS = {
 }
 
 
+def can_make_windows():
+    user32 = ctypes.windll.user32
+    return user32.DestroyWindow(user32.CreateWindowExW(0, "STATIC", "", *[0] * 5, *[None] * 4))
+
+
 @only_windows
 @pytest.mark.parametrize("display", [["--headless"], []], ids=["terminal", "window"])
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_windows_waits_for_the_log(ending, display, tmp_path):
+    if ending == "logging off" and not can_make_windows():
+        pytest.skip("Wine makes no windows without an X display")
     done = demo(tmp_path, ENDINGS[ending], *display)
     assert (done.returncode, b"Traceback" in done.stderr) == (0, False), done.stderr
     assert is_whole(tmp_path)
