@@ -1,9 +1,6 @@
 """The files that a run writes. None replaces another, so one that Excel holds open is no matter."""
 
 import csv
-import os
-import re
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -11,15 +8,11 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from lye_drivers.source import SourceError
-from stream_lye.log.naming import unused_paths
+from stream_lye.log.naming import DEVICE, FORBIDDEN, room_in, unused_paths
 from stream_lye.study.tables import COLUMNS, ENCODING
 
-_FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]')
-_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|(com|lpt)[\d¹²³]|conin\$|conout\$) *(?=\.|$)")
 # File systems allow 255 bytes, and a number and the ending come after the name.
 _LONGEST_NAME_BYTES = 200
-# Beyond it, Explorer and Excel cannot open a file even where Windows can make it.
-_LONGEST_WINDOWS_PATH = 259
 _NUMBER_AND_ENDING = len("-9999.html")
 _SHORTEST_NAME = len("estimates")
 
@@ -84,14 +77,11 @@ def save_page(folder: Path, name: str, content: bytes) -> Path:
 
 def allowed_name(folder: Path, name: str) -> str:
     """A stem that Windows accepts, on every system, since results get copied."""
-    name = _FORBIDDEN.sub("-", name).encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
+    name = FORBIDDEN.sub("-", name).encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
     name = name[: max(_room_in(folder), _SHORTEST_NAME)].strip(". ") or "report"
-    return f"_{name}" if _DEVICE.match(name) else name
+    return f"_{name}" if DEVICE.match(name) else name
 
 
 def _room_in(folder: Path) -> int:
     """How many characters a stem can have there."""
-    if sys.platform != "win32":
-        return _LONGEST_NAME_BYTES
-    taken = len(os.path.abspath(folder)) + 1 + _NUMBER_AND_ENDING  # noqa: PTH100 (links stay)
-    return _LONGEST_WINDOWS_PATH - taken
+    return room_in(folder) - _NUMBER_AND_ENDING
