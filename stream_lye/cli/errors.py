@@ -35,7 +35,7 @@ def run_with_dialogs(command: Callable[[], int]) -> int:
 
     def carry_on(error: BaseException | None) -> None:
         if error and errors.add(error):
-            message = errors.message(error, "What has been recorded is safe.")
+            message = errors.message(error, "Check that any trial is still being recorded.")
             if not _show(message, wait=False):
                 untold.append(message)
 

@@ -312,6 +312,13 @@ class Session:
             )
             self._lifecycle.stopping.set()
             self._close()
+        except Exception as error:
+            # Even a fault of our own must leave the log whole.
+            self.error = error
+            self._lifecycle.stopping.set()
+            if log := self._destinations.log:
+                log.close()
+            raise
         finally:
             self._finished.set()
 

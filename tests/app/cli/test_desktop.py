@@ -137,6 +137,9 @@ FAULTS = {
         begin = main.MainWindow._begin
         main.MainWindow._begin = lambda *arguments: begin(*arguments) or 1 / 0
     """,
+    "in the session's own thread": """
+        main.Session._hopeless = lambda _: 1 / 0
+    """,
     "at every frame, and in a thread": """
         main.MainWindow._pace = lambda _: 1 / 0
         def meanwhile():
