@@ -13,8 +13,8 @@ from stream_lye.display.window import theme
 from stream_lye.display.window.widgets import button, column, row
 
 _PACKAGE = Path(__file__).parents[2]
-# A wheel holds a copy of the checkout's pages, laid out alike so that their links hold.
-ROOT = _PACKAGE / "manual" if (_PACKAGE / "manual").is_dir() else _PACKAGE.parent
+# A wheel has the pages inside the package, a checkout beside it.
+DOCS = _PACKAGE / "docs" if (_PACKAGE / "docs").is_dir() else _PACKAGE.parent / "docs"
 _PICTURE_PX = 720
 _STYLES = f"""
 body {{ font-size: 15px; }}
@@ -105,12 +105,11 @@ class _PageView(QTextBrowser):
 
 
 def _pages() -> list[Path]:
-    """The front page, then the others in the order in which it last links them."""
-    index = ROOT / "docs" / "index.md"
-    front = index if index.exists() else ROOT / "README.md"
+    """The front page, then the others in the order in which it links them."""
+    front = DOCS / "index.md"
     text = front.read_text(encoding="utf-8")
-    others = sorted(set((ROOT / "docs").rglob("*.md")) - {front})
-    return [front, *sorted(others, key=lambda page: text.rfind(page.name) % len(text))]
+    others = sorted(set(DOCS.rglob("*.md")) - {front})
+    return [front, *sorted(others, key=lambda page: text.find(f"({page.name}") % len(text))]
 
 
 def _title(path: Path, text: str) -> str:
@@ -119,17 +118,7 @@ def _title(path: Path, text: str) -> str:
 
 
 def _as_html(path: Path) -> str:
-    """A page; or the text of an example, or the list of a folder, that a page links to."""
-    if path.is_dir():
-        links = (f'- <a href="{one.as_uri()}">{one.name}</a>' for one in sorted(path.iterdir()))
-        text = "\n".join(links)
-    elif not path.exists():
-        text = f"`{path.name}` is part of the source code, which is not installed."
-    else:
-        text = path.read_text(encoding="utf-8", errors="replace")
-        if path.suffix != ".md":
-            return f"<body><pre>{html.escape(text)}</pre></body>"
-    page = MarkdownIt("commonmark").enable("table").render(text)
+    page = MarkdownIt("commonmark").enable("table").render(path.read_text(encoding="utf-8"))
     page = page.replace("\n</code></pre>", "</code></pre>")  # Qt would draw an empty line
     return f"<body>{re.sub(r'(<h[1-6]>)(.*)(?=</h)', _anchored, page)}</body>"
 

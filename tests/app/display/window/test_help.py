@@ -3,7 +3,7 @@ import re
 import pytest
 from PySide6.QtCore import Qt, QUrl
 
-from stream_lye.display.window.help import ROOT
+from stream_lye.display.window.help import DOCS
 
 pytestmark = pytest.mark.usefixtures("no_scan")
 
@@ -22,7 +22,7 @@ def test_help_shows_every_page_and_closes_with_the_window(open_window):
         assert manual.page.toPlainText().startswith(manual.contents.currentItem().text())
         assert "| ---" not in manual.page.toPlainText()
         shown.add(manual.page.source().fileName())
-    assert shown >= {page.name for page in (ROOT / "docs").glob("*.md")}
+    assert shown >= {page.name for page in DOCS.glob("*.md")}
     window.close()
     assert manual.isHidden()
 
@@ -35,12 +35,10 @@ def test_links_lead_to_their_heading_and_the_search_to_its_words(open_window, qt
     assert page.textCursor().selectedText().lower() == "theiler"
     assert any(manual.contents.isRowHidden(at) for at in range(manual.contents.count()))
     manual.search.clear()
-    settings = ROOT / "docs" / "settings.md"
+    settings = DOCS / "settings.md"
     last = re.findall(r"^## ([\w ]+)$", settings.read_text("utf-8"), re.MULTILINE)[-1]
     link = QUrl.fromLocalFile(settings)
     link.setFragment(last.lower().replace(" ", "-"))
     page.anchorClicked.emit(link)
     assert page.toPlainText().startswith(manual.contents.currentItem().text())
     assert page.verticalScrollBar().value() > 0
-    page.anchorClicked.emit(QUrl("../examples"))
-    assert ".py" in page.toPlainText()
