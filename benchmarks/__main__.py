@@ -5,6 +5,7 @@ import sys
 
 NAMES = (
     "estimators",
+    "release",
     "tuning",
     "live",
     "startup",

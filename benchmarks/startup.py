@@ -17,11 +17,11 @@ def help_s() -> float:
     return time.perf_counter() - start
 
 
-def demo_s(awaited: str, **environment: str) -> tuple[float, float]:
+def demo_s(awaited: str, python: str = sys.executable, **environment: str) -> tuple[float, float]:
     """Seconds from launch to the demo's first result of a type, and from Ctrl-C to its exit."""
     start = time.perf_counter()
     with subprocess.Popen(
-        [*COMMAND, "demo", "--headless", "--json"],
+        [python, "-P", "-m", "stream_lye", "demo", "--headless", "--json"],
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         text=True,
