@@ -51,7 +51,7 @@ STATUSES = tuple(STATUS_TEXT)
 # The statuses that blame the data. The others speak of the walking, or of what the axes are called.
 DATA_FAULTS = frozenset(
     {"missing-data", "dead-channel", "clipped", "sensor-knocked", "sensor-change", "low-rate"}
-    | {"noisy", "coarse", "repeated-samples", "strides-unsure", "packet-loss"}
+    | {"noisy", "coarse", "repeated-samples", "strides-unsure", "packet-loss", "not-periodic"}
 )
 # Below this, the exponent depends on the rate.
 LOW_RATE_HZ = 45.0

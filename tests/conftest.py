@@ -60,6 +60,13 @@ def pytest_configure(config):
     os.environ["WAKEPY_FAKE_SUCCESS"] = "1"
 
 
+def pytest_collection_modifyitems(config, items):
+    """What only Windows does cannot be missing elsewhere, so it is left out, not skipped."""
+    foreign = [one for one in items if one.get_closest_marker("only_windows") and os.name != "nt"]
+    config.hook.pytest_deselected(items=foreign)
+    items[:] = [one for one in items if one not in foreign]
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings, holding walks/ and vendor/."""

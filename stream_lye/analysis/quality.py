@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,9 +66,8 @@ class Quality:
         self._turning: Counter[str] = Counter()
         self._told: dict[tuple[str, str], int] = {}
         self._polled = self._polling_told = False
-        self._unsuspected: dict[str, deque[float]] = defaultdict(
-            lambda: deque(maxlen=_SUSPECT_AFTER_STRIDES)
-        )
+        self._unsuspected: dict[str, deque[float]] = defaultdict(_lately)
+        self._suspected: dict[str, deque[bool]] = defaultdict(_lately)
 
     def add_stride(self, window: Window) -> None:
         stride, samples = window.strides[-1], window.samples
@@ -196,10 +195,20 @@ class Quality:
     def _fell_under_suspicion(self, reading: SignalReading, *, suspect: bool) -> bool:
         # The long-term exponent lies too near 0 for ratios.
         lye = next((one.lye for one in reading.exponents if one.variant[1] != "long"), math.nan)
-        before = self._unsuspected[reading.signal.name]
+        before, lately = (
+            self._unsuspected[reading.signal.name],
+            self._suspected[reading.signal.name],
+        )
+        # One stride's suspicion is often chance.
+        again = suspect and any(lately)
+        lately.append(suspect)
         if not suspect:
             before.append(lye)
-        return suspect and bool(before) and lye < _FALL_TO * before[0]
+        return again and bool(before) and lye < _FALL_TO * before[0]
+
+
+def _lately() -> deque[Any]:
+    return deque(maxlen=_SUSPECT_AFTER_STRIDES)
 
 
 def _doubts_of_points(reading: SignalReading) -> set[str]:

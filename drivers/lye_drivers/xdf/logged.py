@@ -8,7 +8,7 @@ import dataclasses
 import json
 from collections.abc import Container, Iterator
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -164,6 +164,8 @@ class _Decoder:
     def declare(self, stream_id: int, content: bytes) -> Iterator[Logged]:
         exact = json.loads(text_of(parse_info(content), "desc/stream_lye"))
         source, role = exact["source"], exact["role"]
+        if role not in get_args(Role):
+            raise ValueError("an unknown role")
         channels: tuple[Channel, ...] = ()
         if role == "session":
             self.session_id = stream_id

@@ -14,7 +14,6 @@ from stream_lye.cli import run_on_path
 from stream_lye.log import glance
 from tests.app.walks import COMMAND, run, wait_until
 
-only_windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows does this")
 # `meanwhile` runs on a thread, once the demo has written to its log.
 PROGRAM = """
 import ctypes, os, sys, threading, time
@@ -94,7 +93,7 @@ def can_make_windows():
     return user32.DestroyWindow(user32.CreateWindowExW(0, "STATIC", "", *[0] * 5, *[None] * 4))
 
 
-@only_windows
+@pytest.mark.only_windows
 @pytest.mark.parametrize("display", [["--headless"], []], ids=["terminal", "window"])
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_windows_waits_for_the_log(ending, display, tmp_path):
@@ -184,14 +183,14 @@ def test_a_backslash_before_a_quote_is_told_from_a_quote_that_is_meant(argument,
     assert problem.endswith(f'Leave it out: "{path}".') if path else problem is None
 
 
-@only_windows
+@pytest.mark.only_windows
 def test_a_quoted_path_that_ends_in_a_backslash_is_explained():
     line = subprocess.list2cmdline(COMMAND) + r' analyse "my walks\" --out res'
     done = subprocess.run(line, capture_output=True, text=True)
     assert (done.returncode, 'Leave it out: "my walks"' in done.stderr) == (2, True)
 
 
-@only_windows
+@pytest.mark.only_windows
 @pytest.mark.parametrize("name", ["NUL", "walk 10:30.xdf"])
 def test_a_forbidden_name_is_refused_before_the_trial(name, tmp_path):
     done = run("demo", "--headless", "--record", name, cwd=tmp_path)

@@ -65,7 +65,7 @@ def test_a_doubtful_value_is_muted_and_never_reaches_the_walker(qtbot, open_wind
         Walking(loose, until_s=60),
         overrides=["signals.channels=lumbar_acc_y,lumbar_acc_x,lumbar_acc_z"],
     )
-    sound, doubtful = window.live.values.tiles[1], window.live.values.tiles[0]
+    sound, doubtful = window.live.values.tiles[2], window.live.values.tiles[0]
     wait(qtbot, lambda: shows_current_value(window) and current(window).end > 55)
     assert current(window).status != "ok"
     wait(qtbot, lambda: STATUS_TEXT[current(window).status] in doubtful.status.text())
