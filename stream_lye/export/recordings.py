@@ -91,7 +91,7 @@ class MotionFile:
         return self.first + (self.offsets[0].offset if self.offsets else 0.0)
 
 
-class Moment(NamedTuple):
+class Occurrence(NamedTuple):
     """A marker. It came with the samples of `motion`, if any; a phase is no other source's."""
 
     time: float
@@ -107,12 +107,12 @@ class _SourceState:
     reconnected: bool = False
     offset: ClockOffset | None = None
     files: list[MotionFile] = field(default_factory=list)
-    moments: list[Moment] = field(default_factory=list)
+    moments: list[Occurrence] = field(default_factory=list)
 
     def mark(self, time: float, text: str, *, is_phase: bool) -> None:
         motion = self.files[-1] if self.files else None
         offset = self.offset.offset if self.offset else None
-        self.moments.append(Moment(time, text, motion, offset, is_phase))
+        self.moments.append(Occurrence(time, text, motion, offset, is_phase))
 
 
 class LogContents:

@@ -11,7 +11,7 @@ NAME = "simulated walker"
 _DURATION_S = 210.0
 _STUMBLE_S = 100.0
 # The walker tires by degrees, so that no one stride stands out: only the exponent can tell.
-_TIRING_S, _TIRED_S = 116.0, 146.0
+_TIRING_S, _TIRED_S = 116.0, 166.0
 # Seconds of walking against seconds of showing. Only the stumble is shown at its true pace.
 _WALKED_S = (0.0, 60.0, 90.0, _TIRING_S, _DURATION_S)
 _SHOWN_S = (0.0, 5.0, 12.0, 38.0, 95.0)

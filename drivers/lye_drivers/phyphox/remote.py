@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from lye_drivers.clock import host_time
 from lye_drivers.phyphox import replies
-from lye_drivers.phyphox.replies import Experiment, Reading, ReplyError, Start
+from lye_drivers.phyphox.replies import Experiment, Reply, ReplyError, Start
 
 PORTS = (8080, 80)  # Android's, and an iPhone's
 REPLY_S = 3.0
@@ -41,11 +41,11 @@ class Remote:
                 return experiment
         raise max(errors, key=lambda error: isinstance(error, ReplyError))
 
-    def newest(self, buffers: tuple[str, ...]) -> Reading:
+    def newest(self, buffers: tuple[str, ...]) -> Reply:
         """The last sample alone, if there is one."""
         return replies.read_samples(self._get(f"/get?{'&'.join(map(_quoted, buffers))}"), buffers)
 
-    def samples(self, buffers: tuple[str, ...], after_s: float, within_s: float) -> Reading:
+    def samples(self, buffers: tuple[str, ...], after_s: float, within_s: float) -> Reply:
         """Those later than about `after_s`. Only all of them can be had for 0 or less."""
         time, *axes = names = [_quoted(name) for name in buffers]
         if after_s <= 0:

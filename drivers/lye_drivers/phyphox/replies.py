@@ -34,7 +34,7 @@ class Experiment(NamedTuple):
     buffers: tuple[str, ...] = ()
 
 
-class Reading(NamedTuple):
+class Reply(NamedTuple):
     """`times` (n,) are in experiment time, which stands still in a pause; `values` are (n, 3)."""
 
     session: str
@@ -66,7 +66,7 @@ def read_experiment(body: bytes) -> Experiment:
         return Experiment(title)
 
 
-def read_samples(body: bytes, buffers: tuple[str, ...]) -> Reading:
+def read_samples(body: bytes, buffers: tuple[str, ...]) -> Reply:
     """From the reply to /get. Another experiment leaves the buffers out, which gives no samples."""
     with _parsed(body) as reply:
         status = reply["status"]
@@ -75,7 +75,7 @@ def read_samples(body: bytes, buffers: tuple[str, ...]) -> Reading:
         count = min(map(len, columns))
         rows = np.column_stack([column[:count] for column in columns])
         rows = rows[np.abs(rows[:, 0]) < _LATEST_S]
-        return Reading(
+        return Reply(
             str(status["session"]),
             bool(status["measuring"]),
             bool(status.get("timedRun")),

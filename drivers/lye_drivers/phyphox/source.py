@@ -7,7 +7,7 @@ from lye_drivers.clock import host_time
 from lye_drivers.live import ClockOffsets, ThreadedSource
 from lye_drivers.phyphox.address import host_and_port, phone_address
 from lye_drivers.phyphox.remote import REPLY_S, Remote, TooLargeError
-from lye_drivers.phyphox.replies import Experiment, Reading, ReplyError, Start
+from lye_drivers.phyphox.replies import Experiment, Reply, ReplyError, Start
 from lye_drivers.phyphox.timeline import Position, Timeline
 from lye_drivers.source import Chunk, Notice, Stream
 
@@ -84,7 +84,7 @@ class PhoneSource(ThreadedSource):
             self._keep_measuring(reading)
         self._followed, self._first_start = experiment, starts[:1]
 
-    def _read(self, experiment: Experiment, *, resuming: bool) -> Reading:
+    def _read(self, experiment: Experiment, *, resuming: bool) -> Reply:
         if self._position is None:
             return self._remote.newest(experiment.buffers)
         try:
@@ -98,7 +98,7 @@ class PhoneSource(ThreadedSource):
                 self._say(Notice("warning", message))
             raise
 
-    def _join(self, newest: Reading) -> Position:
+    def _join(self, newest: Reply) -> Position:
         time = float(newest.times.max(initial=-math.inf))
         if self._followed:
             return Position(time)
@@ -106,7 +106,7 @@ class PhoneSource(ThreadedSource):
         return Position() if newest.measuring and time < JUST_STARTED_S else Position(time)
 
     def _why_begin_anew(
-        self, experiment: Experiment, position: Position, reading: Reading, starts: list[Start]
+        self, experiment: Experiment, position: Position, reading: Reply, starts: list[Start]
     ) -> str | None:
         """The session's id cannot tell: it outlasts a clear, and a locked iPhone changes it."""
         if experiment != self._followed:
@@ -118,7 +118,7 @@ class PhoneSource(ThreadedSource):
             return "The data on the phone were cleared."
         return None
 
-    def _announce(self, experiment: Experiment, reading: Reading) -> None:
+    def _announce(self, experiment: Experiment, reading: Reply) -> None:
         if self._connected:
             return
         self._connected, self._obstacle = True, ""
@@ -134,7 +134,7 @@ class PhoneSource(ThreadedSource):
             self._offsets.observe(self._timeline.newest, arrival)
             self._queue.put(*self._offsets.due(arrival), *items)
 
-    def _keep_measuring(self, reading: Reading) -> None:
+    def _keep_measuring(self, reading: Reply) -> None:
         """A phone stays stopped after a pause, a clear or a locked screen."""
         now = host_time()
         if reading.measuring:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from lye_drivers.phyphox.replies import Reading, Start
+from lye_drivers.phyphox.replies import Reply, Start
 from lye_drivers.source import Chunk, Notice
 
 # A phone moves "later than" on by a unit of the eighth digit, which can pass over a sample. So
@@ -28,11 +28,11 @@ class Position:
     def ask_after_s(self) -> float:
         return self.time - OVERLAP_S
 
-    def is_past(self, reading: Reading) -> bool:
+    def is_past(self, reading: Reply) -> bool:
         """Whether the buffers end before it, as they do once they have been cleared."""
         return bool(reading.times.max(initial=-math.inf) < self.time)
 
-    def advance(self, reading: Reading) -> Chunk:
+    def advance(self, reading: Reply) -> Chunk:
         """The samples that are new."""
         times = reading.times
         same = times == self.time
