@@ -146,7 +146,7 @@ class SourceStatus:
         if self.ended:
             return "ended", "Ended."
         if not ready:
-            return "preparing", "Preparing the analysis. The first time, this takes about 30 s."
+            return "preparing", "Preparing the analysis. The first time, this can take a minute."
         if self.is_markers and self._notice.kind != "lost":
             return "logging", "Receiving markers."
         if self._heard_at is None:
