@@ -1,7 +1,10 @@
 """What all tests share: LSL kept on loopback, seeded property tests, and the real recordings."""
 
 import os
+import shutil
+import sys
 import tempfile
+from importlib import resources
 from pathlib import Path
 
 import pytest
@@ -46,12 +49,18 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     # Parallel workers get ports of their own, so that they never see each other's streams.
     port = 18000 + 100 * int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
-    folder = tempfile.TemporaryDirectory()
+    folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     config.add_cleanup(folder.cleanup)
     path = Path(folder.name, "lsl_api.cfg")
     path.write_text(LOOPBACK_ONLY.format(port=port, base_port=port + 1))
     os.environ["LSLAPICFG"] = str(path)
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    if sys.platform == "win32":
+        # There, Qt's offscreen platform finds no fonts by itself, and draws boxes.
+        fonts = resources.files("matplotlib") / "mpl-data" / "fonts" / "ttf"
+        os.environ["QT_QPA_FONTDIR"] = tempfile.mkdtemp(dir=folder.name)
+        for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf"):
+            shutil.copy(fonts / name, os.environ["QT_QPA_FONTDIR"])
     os.environ["STREAM_LYE_HOME"] = str(Path(folder.name, "home"))
     # No test may reach the machine's own Bluetooth; those that need a bus start a private one.
     os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={folder.name}/no-bus"

@@ -16,7 +16,9 @@ from PySide6.QtWidgets import QApplication
 
 def tell(kind, _, message):
     print(message, file=sys.stderr, flush=True)
-    if kind == QtMsgType.QtFatalMsg:
+    # On Windows, Qt would first wait for someone to close a message box of its own.
+    hopeless = sys.platform == "win32" and "the Qt platform plugin" in message
+    if kind == QtMsgType.QtFatalMsg or hopeless:
         os._exit(1)
 
 qInstallMessageHandler(tell)
