@@ -66,7 +66,8 @@ def delete_protocol(name: str) -> None:
 
 def first_log_folder(usual: str) -> Path:
     """`usual` in the working folder; but without a terminal nobody chose that or could find it."""
-    streams = sys.__stdin__, sys.__stdout__, sys.__stderr__
+    # Windows calls NUL a terminal, and that is the input which a launcher often gives.
+    streams = None if sys.platform == "win32" else sys.__stdin__, sys.__stdout__, sys.__stderr__
     if any(stream and not stream.closed and stream.isatty() for stream in streams):
         return Path(usual).absolute()
     home = os.environ.get(HOME_VARIABLE)

@@ -98,6 +98,8 @@ def test_the_official_validator_accepts_it(study):
         encoding="utf-8",
         env=os.environ | {"DENO_NO_UPDATE_CHECK": "1"},
     )
+    if done.returncode == 0xC0000135:
+        pytest.skip("Wine lacks a library that Deno needs")
     report = json.loads(done.stdout)
     assert [one for one in report["issues"]["issues"] if one["severity"] == "error"] == []
     assert report["summary"]["dataTypes"] == ["motion"]
