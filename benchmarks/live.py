@@ -62,11 +62,13 @@ def send(recording: Recording, publisher: Publisher, origin: float) -> None:
         publisher.push(Chunk(np.array([stamp]), recording.values[row : row + 1]))
 
 
-def monitored(recording: Recording, *overrides: str) -> tuple[np.ndarray, float]:
+def monitored(
+    recording: Recording, *overrides: str, outlet: str = "strides", python: str = sys.executable
+) -> tuple[np.ndarray, float]:
     """Each stride's delay from its confirming sample to the client, and the share of a core."""
     confirmed, name = confirmations(recording, list(overrides)), f"benchmark-{os.getpid()}"
     command = [
-        sys.executable,
+        python,
         "-m",
         "stream_lye",
         "monitor",
@@ -83,7 +85,7 @@ def monitored(recording: Recording, *overrides: str) -> tuple[np.ndarray, float]
         ) as monitor,
     ):
         try:
-            (found,) = pylsl.resolve_byprop("name", f"stream-lye-{name}-strides", timeout=120)
+            (found,) = pylsl.resolve_byprop("name", f"stream-lye-{name}-{outlet}", timeout=120)
             inlet = pylsl.StreamInlet(found)
             inlet.open_stream(10)
             origin = pylsl.local_clock() - HURRIED_S
@@ -105,7 +107,9 @@ def monitored(recording: Recording, *overrides: str) -> tuple[np.ndarray, float]
 
 def run() -> list[tuple[str, str, str]]:
     late_s, share = monitored(marker_set(), "signals.sensors=*")
-    delays_ms = 1000 * monitored(recorded("stroke06-feedback") or simulate(183))[0]
+    delays_ms = (
+        1000 * monitored(recorded("stroke06-feedback") or simulate(183), outlet="feedback")[0]
+    )
     typical_ms, worst_ms = np.percentile(delays_ms, [50, 99])
     return [
         (
@@ -114,7 +118,7 @@ def run() -> list[tuple[str, str, str]]:
             "under 50 %; under a stride",
         ),
         (
-            f"Confirming sample to LSL client, 3 signals, {len(delays_ms)} strides",
+            f"Confirming sample to verdict over LSL, 3 signals, {len(delays_ms)} strides",
             f"median {typical_ms:.1f} ms, 99th percentile {worst_ms:.0f} ms",
             "15 ms, 75 ms",
         ),
