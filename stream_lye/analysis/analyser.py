@@ -27,7 +27,7 @@ from stream_lye.analysis.target import Target
 from stream_lye.analysis.verdicts import Verdicts, WindowResults
 from stream_lye.analysis.window import Samples, SlidingWindow, Window
 from stream_lye.channels.selection import make_plan
-from stream_lye.log.baseline import rates_alike, stored_rate, with_earlier_baseline
+from stream_lye.log.baseline import with_earlier_baseline
 from stream_lye.results import Action, Event, Measure, Result
 from stream_lye.settings import Settings
 
@@ -81,13 +81,11 @@ class Analyser:
         self._window = SlidingWindow(settings.window)
         self._exponents = Exponents(source, plan, settings)
         self._quality = Quality(source, plan, settings)
-        automatic = not settings.protocol.has_baseline
-        self._feedback = Feedback(source, self.measures, settings, automatic=automatic)
+        self._feedback = Feedback(source, self.measures, settings, self._window, self._quality)
         self._verdicts = Verdicts(source, plan)
         self.target = Target(source, self.measures, settings.feedback)
         self.protocol = Protocol(source, settings.protocol)
         self.stale = False
-        self._baseline_hz = stored_rate(source, settings)
         self._start_at_rate(LOWEST_HZ)  # until the clock has measured it
         self._finished = False
 
@@ -111,8 +109,7 @@ class Analyser:
 
     def start_baseline(self, *, origin: Origin = "operator") -> None:
         """Take the strides from here on as the baseline. A protocol's is set only by its end."""
-        self._feedback.start_baseline(self._window.strides_seen, origin)
-        self._quality.forget_usual()
+        self._feedback.start_baseline(origin)
 
     def end_baseline(self) -> bool:
         """End the baseline's stretch here. False if none is open, or it holds no steady window."""
@@ -122,10 +119,8 @@ class Analyser:
         """Carry out a logged action, at the newest sample. Serves sessions, and may change."""
         at = self._source, action.time
         match action.kind, action.text.split():
-            case "baseline", _:
-                return [self._start_baseline_at(action.time, "operator")]
-            case "baseline-end", _:
-                return [self._feedback.end_baseline_at(action.time)]
+            case "baseline" | "baseline-end", _:
+                return [self._feedback.act(action)]
             case "skip-phase", [number]:
                 return self._on_phases(self.protocol.skip(int(number), action.time))
             case "prolong-phase", [number, amount]:
@@ -151,36 +146,11 @@ class Analyser:
                 if piece.rate_hz:
                     self._start_at_rate(piece.rate_hz)
             else:
-                results.append(piece)
-                if messages.CHANNELS.matches(piece) or messages.RATE_CHANGED.matches(piece):
-                    results += self._on_rate(piece)
+                results += [piece, *self._feedback.on_clock(piece)]
         return results
-
-    def _on_rate(self, told: Event) -> list[Event]:
-        """A baseline serves only the rate that it was measured at."""
-        rate_hz, then_hz = told.details["rate_hz"], self._baseline_hz
-        if then_hz is None or rates_alike(then_hz, rate_hz):
-            self._baseline_hz = then_hz or rate_hz
-            return self._feedback.introduction(told.time) if messages.CHANNELS.matches(told) else []
-        self._baseline_hz, had_one = rate_hz, self._feedback.progress > 0
-        self.start_baseline(origin="automatic")
-        rates = {"origin": "automatic", "then_hz": then_hz, "rate_hz": rate_hz}
-        return [messages.BASELINE_AT_OTHER_RATE.at(self._source, told.time, **rates)] * had_one
 
     def _on_phases(self, news: Sequence[Event | BaselineEdge]) -> list[Result]:
-        results: list[Result] = []
-        for one in news:
-            if not isinstance(one, BaselineEdge):
-                results.append(one)
-            elif one.starts:
-                results.append(self._start_baseline_at(one.time, "protocol"))
-            else:
-                results.append(self._feedback.end_baseline_at(one.time))
-        return results
-
-    def _start_baseline_at(self, time: float, origin: Origin) -> Event:
-        self.start_baseline(origin=origin)
-        return messages.BASELINE_STARTED.at(self._source, time, origin=origin)
+        return [self._feedback.on_edge(x) if isinstance(x, BaselineEdge) else x for x in news]
 
     def _start_at_rate(self, rate_hz: float) -> None:
         self._samples = Samples(self._plan, self._settings, rate_hz)

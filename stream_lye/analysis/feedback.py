@@ -6,10 +6,11 @@ from typing import Any
 from lye_core.feedback.baseline import COMPARABLE, Baseline, Comparison, Origin
 from stream_lye.analysis import messages, methods
 from stream_lye.analysis.exponents import Exponent, SignalReading
-from stream_lye.analysis.quality import SensorFaults
-from stream_lye.analysis.window import Window
-from stream_lye.log.baseline import stored_value
-from stream_lye.results import Estimate, Event, Measure
+from stream_lye.analysis.protocol import BaselineEdge
+from stream_lye.analysis.quality import Quality, SensorFaults
+from stream_lye.analysis.window import SlidingWindow, Window
+from stream_lye.log.baseline import rates_alike, stored_rate, stored_value
+from stream_lye.results import Action, Estimate, Event, Measure
 from stream_lye.settings import Settings
 
 # Unsure axes put only a signal's name in doubt, and not how it changes.
@@ -17,25 +18,27 @@ TRUSTED = ("ok", "axes-unsure")
 
 
 class Feedback:
-    """Unless the baseline is `automatic`, there is none until one is started."""
+    """Where a protocol has a baseline phase, there is no baseline until one is started."""
 
     def __init__(
         self,
         source: str,
         measures: Sequence[Measure],
         settings: Settings,
-        *,
-        automatic: bool = True,
+        window: SlidingWindow,
+        quality: Quality,
     ) -> None:
+        self._window, self._quality = window, quality
         self._source, self._unit, size = source, methods.unit(settings), settings.window.size
         self._earlier = bool(settings.baseline.values)
+        self._baseline_hz = stored_rate(source, settings)
         self._baselines = {
             measure: Baseline(
                 strides=settings.baseline.strides,
                 window_strides=size,
                 span=measure.range,
                 value=stored_value(measure, settings),
-                automatic=automatic,
+                automatic=not settings.protocol.has_baseline,
             )
             for measure in measures
             if size and measure.range in COMPARABLE
@@ -50,18 +53,11 @@ class Feedback:
     def baseline_open(self) -> bool:
         return any(baseline.open for baseline in self._baselines.values())
 
-    def introduction(self, time: float) -> list[Event]:
-        """A caution, if the baseline is from an earlier session."""
-        if not self._earlier:
-            return []
-        lacking = [measure.signal for measure, one in self._baselines.items() if one.value is None]
-        message = messages.EARLIER_BASELINE_IN_PART if lacking else messages.EARLIER_BASELINE
-        return [message.at(self._source, time, signals=lacking, origin="earlier-log")]
-
-    def start_baseline(self, first_stride: int, origin: Origin) -> None:
+    def start_baseline(self, origin: Origin) -> None:
         self._changes.clear()
+        self._quality.forget_usual()
         for baseline in self._baselines.values():
-            baseline.restart(first_stride, origin)
+            baseline.restart(self._window.strides_seen, origin)
 
     def end_baseline(self) -> bool:
         """Whether any measure got its baseline by this."""
@@ -70,7 +66,41 @@ class Feedback:
             self._changes.pop(measure, None)
         return bool(closed)
 
-    def end_baseline_at(self, time: float) -> Event:
+    def act(self, action: Action) -> Event:
+        """The operator starts or ends the baseline."""
+        if action.kind == "baseline":
+            return self._start_at(action.time, "operator")
+        return self._end_at(action.time)
+
+    def on_edge(self, edge: BaselineEdge) -> Event:
+        """A protocol starts or ends the baseline."""
+        return self._start_at(edge.time, "protocol") if edge.starts else self._end_at(edge.time)
+
+    def on_clock(self, told: Event) -> list[Event]:
+        """Take any event of the clock's. A baseline serves only the rate it was measured at."""
+        first = messages.CHANNELS.matches(told)
+        if not (first or messages.RATE_CHANGED.matches(told)):
+            return []
+        rate_hz, then_hz = told.details["rate_hz"], self._baseline_hz
+        if then_hz is None or rates_alike(then_hz, rate_hz):
+            self._baseline_hz = then_hz or rate_hz
+            return [self._caution(told.time)] if first and self._earlier else []
+        self._baseline_hz, had_one = rate_hz, self.progress > 0
+        self.start_baseline("automatic")
+        rates = {"origin": "automatic", "then_hz": then_hz, "rate_hz": rate_hz}
+        return [messages.BASELINE_AT_OTHER_RATE.at(self._source, told.time, **rates)] * had_one
+
+    def _caution(self, time: float) -> Event:
+        """That the baseline is from an earlier session."""
+        lacking = [measure.signal for measure, one in self._baselines.items() if one.value is None]
+        message = messages.EARLIER_BASELINE_IN_PART if lacking else messages.EARLIER_BASELINE
+        return message.at(self._source, time, signals=lacking, origin="earlier-log")
+
+    def _start_at(self, time: float, origin: Origin) -> Event:
+        self.start_baseline(origin)
+        return messages.BASELINE_STARTED.at(self._source, time, origin=origin)
+
+    def _end_at(self, time: float) -> Event:
         """End it, and say what that did."""
         every = self._baselines.values()
         if self.end_baseline():

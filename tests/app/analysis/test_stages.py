@@ -105,7 +105,9 @@ def test_the_quality_doubts_a_clipped_signal():
 
 def test_the_feedback_takes_its_baseline_from_trusted_windows_only():
     window, readings, _, faults = judged(ring())
-    feedback = Feedback("s", [Measure("s", "lumbar_acc_y", "mehdizadeh", "short")], SETTINGS)
+    measures = [Measure("s", "lumbar_acc_y", "mehdizadeh", "short")]
+    stages = SlidingWindow(SETTINGS.window), Quality("s", PLAN, SETTINGS)
+    feedback = Feedback("s", measures, SETTINGS, *stages)
     doubted = feedback.step(window, readings, {"lumbar_acc_y": "clipped"}, faults)[0][0]
     trusted = feedback.step(window, readings, {"lumbar_acc_y": "ok"}, faults)[0][0]
     assert (doubted.baseline, trusted.baseline) == (None, trusted.lye)
