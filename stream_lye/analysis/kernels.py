@@ -12,28 +12,34 @@ from lye_core.window import resampling
 from stream_lye.analysis import methods
 from stream_lye.settings import Settings
 
+# With the clock's kernels, these are all that runs before a window is full.
+_FOR_STRIDES = (missing, features, strides)
+_FOR_WINDOWS = (resampling, steadiness)
 _LONGEST_COMPILE_S = 300.0
 
 
 def warm_up(settings: Settings, on_strides_ready: Callable[[], object] = lambda: None) -> None:
     """Those that find strides come first, since no window is full until a minute later.
 
-    numba compiles on one core, so another process meanwhile puts the estimators in its cache.
+    numba compiles on one core. So if the cache is empty, another process fills it meanwhile: with
+    the clock's kernels, which take as long as the others for strides, and then with the estimators.
     """
-    misses = compiled.cache_misses()
-    missing.warm_up()
-    other = _compile_elsewhere(settings) if compiled.cache_misses() > misses else None
-    for stage in (timing, features, strides):
-        stage.warm_up()
+    clock = _OtherProcess("-c", "from lye_core.timing import warm_up; warm_up()")
+    wanted = settings.model_dump_json(include={"window", "embedding", "lye"})
+    exponents = _OtherProcess("-m", __name__, wanted)
+    with compiled.on_cache_miss(clock.start):
+        for stage in _FOR_STRIDES:
+            stage.warm_up()
+    if clock.started:
+        exponents.start()
+    clock.wait()
+    timing.warm_up()
     # A window that is full early waits here for the cache, and does not compile the same again.
     with compiled.COMPILER_LOCK:
         on_strides_ready()
-        resampling.warm_up()
-        steadiness.warm_up()
-        if other:
-            with suppress(subprocess.TimeoutExpired):
-                other.wait(_LONGEST_COMPILE_S)
-            other.kill()
+        for stage in _FOR_WINDOWS:
+            stage.warm_up()
+        exponents.wait()
         _warm_up_estimators(settings)
     if "auto" in (settings.embedding.dimension, settings.embedding.delay):
         tuning.warm_up()
@@ -47,21 +53,33 @@ def _warm_up_estimators(settings: Settings) -> None:
         estimators.warm_up(**methods.keywords(settings, variant, points))
 
 
-def _compile_elsewhere(settings: Settings) -> "subprocess.Popen[bytes] | None":
-    # Inside another program, such as MATLAB, the executable is that program.
-    if not Path(sys.executable or "").name.lower().startswith("python"):
-        return None
-    wanted = settings.model_dump_json(include={"window", "embedding", "lye"})
-    try:
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, wanted],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-    except OSError:
-        return None
+class _OtherProcess:
+    """A Python that only fills the cache, so that nothing is lost if it cannot run."""
+
+    def __init__(self, *arguments: str) -> None:
+        self.started = False
+        self._arguments = arguments
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def start(self) -> None:
+        started, self.started = self.started, True
+        # Inside another program, such as MATLAB, the executable is that program.
+        if started or not Path(sys.executable or "").name.lower().startswith("python"):
+            return
+        with suppress(OSError):
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", *self._arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+
+    def wait(self) -> None:
+        if self._process:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(_LONGEST_COMPILE_S)
+            self._process.kill()
 
 
 if __name__ == "__main__":

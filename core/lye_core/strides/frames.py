@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lye_core.arrays import Floats, Ints
-from lye_core.compiled import kernel
+from lye_core.compiled import tight_kernel
 from lye_core.window.ring import Ring
 
 KEPT_S = 16.0
@@ -69,7 +69,7 @@ class RecentSignal:
         return hole // self.step - 1 if hole < self.samples.count else None
 
 
-@kernel
+@tight_kernel
 def _band_pass(
     samples: Floats,
     first: int,
@@ -122,7 +122,7 @@ def variance_floor(quantities: Sequence[str]) -> Floats:
     return np.asarray(FAINT * same / same.sum(axis=1))
 
 
-@kernel
+@tight_kernel
 def _factorise(covariance: Floats, floor: Floats, factor: Floats) -> None:
     """Fill `factor` with the Cholesky factor of `covariance` raised by its `variance_floor`."""
     for row in range(len(covariance)):
@@ -138,7 +138,7 @@ def _factorise(covariance: Floats, floor: Floats, factor: Floats) -> None:
                 factor[row, row] = math.sqrt(rest) if rest > 0 else math.inf
 
 
-@kernel
+@tight_kernel
 def _whiten(frames: Floats, factor: Floats, white: Floats) -> None:
     """Fill `white` with `frames` (n, columns) divided by `factor`, saturating."""
     columns = frames.shape[1]

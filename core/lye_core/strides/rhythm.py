@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.compiled import kernel
+from lye_core.compiled import tight_kernel
 from lye_core.strides.body_axes import is_offset
 from lye_core.strides.frames import (
     LARGEST_VALUE,
@@ -111,7 +111,7 @@ def summit(values: Floats, index: int) -> tuple[float, float]:
     return index, float(values[index])
 
 
-@kernel
+@tight_kernel
 def _autocorrelate(signals: Floats, correlation: Floats) -> None:
     """Fill the zeroed `correlation` by lag, summed over `signals` (columns, n), from -1 to 1."""
     columns, count = signals.shape

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.compiled import kernel
+from lye_core.compiled import tight_kernel
 from lye_core.strides.frames import Whitener, directions
 from lye_core.strides.rhythm import summit
 
@@ -116,7 +116,7 @@ def _cut(frames: Floats, start: float, period: float) -> Floats:
     return stride
 
 
-@kernel
+@tight_kernel
 def _resample(frames: Floats, start: float, period: float, stride: Floats) -> None:
     """Fill `stride` with one period of `frames`, less its mean."""
     for column in range(frames.shape[1]):
@@ -131,7 +131,7 @@ def _resample(frames: Floats, start: float, period: float, stride: Floats) -> No
             stride[point, column] -= mean
 
 
-@kernel
+@tight_kernel
 def _correlate(
     frames: Floats,
     shape: Floats,

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from lye_core.arrays import Bools, Floats, Ints
-from lye_core.compiled import kernel
+from lye_core.compiled import tight_kernel
 from lye_core.timing.sampling import Sampling, fit_floor, measure_sampling, samples_to_measure
 from lye_core.timing.smoothness import CONTEXT
 from lye_core.timing.tracking import CLOCK_WENT_BACK, DROPPED, adapt, new_state, shift_doubt, track
@@ -88,7 +88,8 @@ class SampleClock:
 
     def update(self, stamps: Floats, values: Floats) -> list[Regular | ClockNews]:
         """`stamps` (n,) and `values` (n, channels), both contiguous."""
-        new = _Rows(stamps, values, _find_repeats(stamps, values, self._seen, self._received))
+        new = _Rows(stamps, values, np.empty(len(stamps), np.bool_))
+        _find_repeats(*new, self._seen, self._received)
         self._received += len(stamps)
         if self._untimed:
             new = new._replace(stamps=np.full_like(stamps, np.nan))
@@ -269,10 +270,11 @@ def _gathered(parts: list[tuple[_Rows, Ints]]) -> tuple[_Rows, Ints]:
     return _joined([rows for rows, _ in parts]), np.concatenate([one for _, one in parts])
 
 
-@kernel
-def _find_repeats(stamps: Floats, values: Floats, seen: Floats, received: int) -> Bools:
-    """Which rows equal a recent one in both stamp and values. `seen` is a ring of their digests."""
-    repeats = np.zeros(len(stamps), np.bool_)
+@tight_kernel
+def _find_repeats(
+    stamps: Floats, values: Floats, repeats: Bools, seen: Floats, received: int
+) -> None:
+    """Mark rows that equal a recent one in stamp and values. `seen` is a ring of their digests."""
     for i in range(len(stamps)):
         digest = 0.0
         for column in range(values.shape[1]):
@@ -284,7 +286,6 @@ def _find_repeats(stamps: Floats, values: Floats, seen: Floats, received: int) -
         repeats[i] = matches > 0
         slot = (received + i) % _REMEMBERED
         seen[0, slot], seen[1, slot] = stamps[i], digest
-    return repeats
 
 
 def warm_up() -> None:

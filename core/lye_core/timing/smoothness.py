@@ -3,7 +3,7 @@
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.compiled import kernel
+from lye_core.compiled import step
 
 # The samples on either side of a place that show how rough the signal is there.
 CONTEXT = 12
@@ -51,7 +51,7 @@ def follows_stamps(stamps: Floats, values: Floats, *, gaps: bool = False) -> boo
     return False if share + 3 * error < 0.3 else None
 
 
-@kernel
+@step
 def gap_evidence(values: Floats, row: int, lost: int) -> float:
     """The log odds that `lost` samples are missing just before `row`, from the signal alone.
 
@@ -76,7 +76,7 @@ def gap_evidence(values: Floats, row: int, lost: int) -> float:
     return total * min(1.0, _INDEPENDENT_CHANNELS / max(channels, 1))
 
 
-@kernel
+@step
 def _usual_jump(x: Floats, first: int, last: int, row: int, cut: int) -> float:
     """The mean jump from `first` to `last`, leaving out those that reach across `row`."""
     total, count = 0.0, 0
@@ -87,14 +87,14 @@ def _usual_jump(x: Floats, first: int, last: int, row: int, cut: int) -> float:
     return total / count if count else np.nan
 
 
-@kernel
+@step
 def _jump(x: Floats, row: int, cut: int) -> float:
     """How far the step into `row` is from the steps on either side, if `cut` rows are left out."""
     a, b, c, d = x[row - 2], x[row - 1], x[row + cut], x[row + cut + 1]
     return float(abs(c - b - (b - a + d - c) / 2))
 
 
-@kernel
+@step
 def _log_density(jump: float, scale: float) -> float:
     """Student's t with 4 degrees of freedom: heel strikes make large jumps far from rare."""
     return float(-np.log(scale) - 2.5 * np.log1p((jump / scale) ** 2 / 4))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lye_core.arrays import Bools, Floats, Ints
-from lye_core.compiled import kernel
+from lye_core.compiled import step, tight_kernel
 from lye_core.timing.sampling import LONGEST_LINK_INTERVAL_S, Sampling
 from lye_core.timing.smoothness import CONTEXT, gap_evidence
 
@@ -78,19 +78,19 @@ def adapt(state: Any, sampling: Sampling) -> None:
     state.most_blocks = (_EXACT_BLOCKS if sampling.exact else _DELAYED_BLOCKS)[1]
 
 
-@kernel
+@step
 def shift_doubt(shift_s: float) -> float:
     """By how many percent one wrong step in time moves the exponent of 50 strides of walking."""
     return min(1.5 * (shift_s / 0.04) ** 2, 4.0)
 
 
-@kernel
+@step
 def _gap_doubt(gap_s: float) -> float:
     """The same for a gap in its true place: little while it is bridged, more once it is a break."""
     return 0.03 * (gap_s / 0.04) ** 2 if gap_s < 0.105 else 0.6
 
 
-@kernel
+@tight_kernel
 def track(
     state: Any,
     stamps: Floats,
@@ -145,7 +145,7 @@ def track(
     return len(stamps)
 
 
-@kernel
+@step
 def _lasting_step(state: Any, stamps: Floats, limit: float) -> tuple[float, int, bool]:
     """How far the floor has moved for good, given that the first stamp is off by over `limit`.
 
@@ -176,7 +176,7 @@ def _lasting_step(state: Any, stamps: Floats, limit: float) -> tuple[float, int,
     return least, len(stamps) - 1, False
 
 
-@kernel
+@step
 def _judge_rise(state: Any, stamps: Floats, values: Floats, row: int, step: float) -> None:
     """The floor has risen by `step` at `row` or soon after: plan a gap, or take it for a slip."""
     lost = _whole_packets(state, step)
@@ -201,13 +201,13 @@ def _judge_rise(state: Any, stamps: Floats, values: Floats, row: int, step: floa
     state.doubt += _gap_doubt(lost_s)
 
 
-@kernel
+@step
 def _whole_packets(state: Any, step: float) -> int:
     packets = np.rint(min(step / (state.packet * state.period), 1e12))
     return int(max(1.0, packets) * state.packet)
 
 
-@kernel
+@step
 def _likeliest_place(
     state: Any, stamps: Floats, values: Floats, row: int, lost: int, step: float
 ) -> tuple[int, float]:
@@ -230,7 +230,7 @@ def _likeliest_place(
     return place, float(np.log(likelihood / chances))
 
 
-@kernel
+@step
 def _leave_gap(state: Any, stamp: float) -> int:
     """Move the clock over the planned gap, and return how many samples it holds."""
     lost, short = _whole_packets(state, state.step), state.step < _SHORT_GAP_S
@@ -241,7 +241,7 @@ def _leave_gap(state: Any, stamp: float) -> int:
     return lost
 
 
-@kernel
+@step
 def _advance(state: Any, stamp: float) -> float:
     """The time of the next sample, which bears this stamp."""
     lateness = stamp - (state.time + state.period)
@@ -266,7 +266,7 @@ def _advance(state: Any, stamp: float) -> float:
     return float(state.time)
 
 
-@kernel
+@step
 def _steer(state: Any) -> None:
     """Spread a share of the last block's error over the next, so that time never jumps."""
     error, above = 0.0, state.block_floor - state.floor
