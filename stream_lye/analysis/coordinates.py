@@ -73,7 +73,7 @@ class Coordinates:
         return shaped
 
     def _own(self, part: Part, values: Floats) -> Floats:
-        return values[:, [self.columns.index(column) for column in part.columns]]
+        return values.take([self.columns.index(column) for column in part.columns], axis=1)
 
     def _combine(self, part: Part, points: Floats) -> Floats:
         if part.recipe == "norm":

@@ -5,9 +5,9 @@ from typing import Any
 
 from lye_core.feedback.baseline import COMPARABLE, Baseline, Comparison, Origin
 from stream_lye.analysis import messages, methods
-from stream_lye.analysis.exponents import Exponent, SignalReading
 from stream_lye.analysis.protocol import BaselineEdge
 from stream_lye.analysis.quality import Quality, SensorFaults
+from stream_lye.analysis.signals import Exponent, SignalReading
 from stream_lye.analysis.window import SlidingWindow, Window
 from stream_lye.log.baseline import rates_alike, stored_rate, stored_value
 from stream_lye.results import Action, Estimate, Event, Measure

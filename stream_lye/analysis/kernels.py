@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from lye_core import compiled, estimators, strides, timing, tuning
+from lye_core.feedback import contributions
 from lye_core.quality import features, missing, steadiness
 from lye_core.window import resampling
 from stream_lye.analysis import methods
@@ -14,7 +15,7 @@ from stream_lye.settings import Settings
 
 # With the clock's kernels, these are all that runs before a window is full.
 _FOR_STRIDES = (missing, features, strides)
-_FOR_WINDOWS = (resampling, steadiness)
+_FOR_WINDOWS = (resampling, steadiness, contributions)
 _LONGEST_COMPILE_S = 300.0
 
 

@@ -5,15 +5,12 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from lye_core.arrays import Bools
 from lye_core.quality import steadiness
 from lye_core.quality.sensor import ChannelHealth
 from lye_core.quality.shape import may_be_no_strides
 from lye_core.window.resampling import guard_hz
 from stream_lye.analysis import messages
-from stream_lye.analysis.exponents import SignalReading
+from stream_lye.analysis.signals import SignalReading
 from stream_lye.analysis.window import Window
 from stream_lye.channels.plan import Plan, Signal
 from stream_lye.log.baseline import stored_noise_percent
@@ -62,7 +59,7 @@ class Quality:
         self._earlier_noise = {
             one.name: stored_noise_percent(source, one.name, settings) for one in plan.signals
         }
-        self._signs: dict[str, Bools] = {}
+        self._signs: dict[str, set[int]] = {}
         self._turning: Counter[str] = Counter()
         self._told: dict[tuple[str, str], int] = {}
         self._polled = self._polling_told = False
@@ -83,19 +80,21 @@ class Quality:
 
     def sensor_faults(self, window: Window) -> SensorFaults:
         """These are told from the first strides on, long before the window is full."""
-        count, signs = len(window.strides), {}
+        count, found = len(window.strides), SensorFaults({}, [], {})
+        noises = spreads = [math.nan] * len(self._plan.columns)
+        self._signs = {}
         if window.full or count >= _FIRST_CHECK:
             health = self._health.judge(count, band=self._band(window))
             hints = {"turned": health.turned, "polled": health.polled, "suspect": health.suspect}
-            signs = {sign: where for sign, where in (health.faults | hints).items() if where.any()}
-        self._signs = signs
-        noises, spreads = self._health.noise_and_spread(count)
-        found = SensorFaults({}, [], {})
+            signs = (health.faults | hints).items()
+            self._signs = {sign: set(at.nonzero()[0].tolist()) for sign, at in signs if at.any()}
+            noises, spreads = health.noise.tolist(), health.spread.tolist()
         for signal in self._plan.signals:
             places = window.samples.places(signal.columns)
-            shown = [sign for sign, where in signs.items() if where[places].any()]
+            shown = [sign for sign, at in self._signs.items() if not at.isdisjoint(places)]
             found.shown[signal.name] = shown
-            noise = 100 * math.hypot(*noises[places]) / (math.hypot(*spreads[places]) or math.nan)
+            noise, spread = (math.hypot(*[one[at] for at in places]) for one in (noises, spreads))
+            noise = 100 * noise / (spread or math.nan)
             found.noise_percent[signal.name] = round(noise, 2) if math.isfinite(noise) else None
             if noise > _NOISIER_THAN_EARLIER * (self._earlier_noise.get(signal.name) or math.inf):
                 shown.append("suspect")
@@ -125,7 +124,7 @@ class Quality:
             doubts = {*shared, *shown}
             # An axis that hardly moves is all noise, which harms only a signal that is made of it.
             for doubt in doubts & {"noisy", "coarse"}:
-                if not self._signs[doubt][window.samples.places(reading.main_columns)].any():
+                if self._signs[doubt].isdisjoint(window.samples.places(reading.main_columns)):
                     doubts.remove(doubt)
             if reading.exponents:
                 doubts |= _doubts_of_points(reading)
@@ -215,7 +214,7 @@ def _doubts_of_points(reading: SignalReading) -> set[str]:
     if round(reading.missing_share, 9) > _MOST_MISSING:
         return {"missing-data"}
     # Every third point is plenty for these, and they run for every signal at every stride.
-    phase, *series = np.ascontiguousarray(reading.present[:, ::3])
+    phase, series = reading.phase[::3].copy(), reading.points[:, ::3].copy()
     if any(steadiness.mean_drifts(x, phase) for x in series):
         return {"mean-drift"}
     if not all(steadiness.repeats_each_stride(x, phase) for x in series):

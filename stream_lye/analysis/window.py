@@ -1,7 +1,7 @@
 """The window: the last strides, and the ring buffer that holds their samples."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -110,6 +110,21 @@ class Samples:
             stop - round(duration_s * self.rate_hz), stop, [_TIME, _SHIFT, *wanted]
         )
         return rows[:, _TIME] + rows[-1:, _SHIFT], rows[:, _FIRST_VALUE:]
+
+
+class Excerpts:
+    """`Samples.excerpt` for several signals, with one reading of the ring for all `columns`."""
+
+    def __init__(self, samples: Samples, columns: Iterable[int]) -> None:
+        self._samples = samples
+        self._place = {column: place for place, column in enumerate(sorted(columns))}
+        self._read: dict[int, tuple[Floats, Floats]] = {}
+
+    def since(self, start: int, columns: Sequence[int]) -> tuple[Floats, Floats]:
+        if start not in self._read:
+            self._read[start] = self._samples.excerpt(start, list(self._place))
+        times, values = self._read[start]
+        return times, values.take([self._place[column] for column in columns], axis=1)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from lye_core.quality.features import (
     TRIAD_HELD,
     stride_features,
 )
-from lye_core.quality.shape import Orientation, Shape, harmonics, shared_spread
+from lye_core.quality.shape import Orientations, Shape, harmonics, shared_spread
 from lye_core.window.ring import Ring
 
 
@@ -82,12 +82,15 @@ class Health(NamedTuple):
 
     `faults` are by status, gravest first. `turned` is the lasting kind of knock. `suspect` is no
     fault yet, but enough to explain a fall of the exponent. `polled` channels repeat some samples.
+    `noise` and `spread` are the typical noise floor and SD.
     """
 
     faults: dict[str, Bools]
     turned: Bools
     suspect: Bools
     polled: Bools
+    noise: Floats
+    spread: Floats
 
 
 class ChannelHealth:
@@ -111,7 +114,8 @@ class ChannelHealth:
         self._limits = Limits(*np.array([_LIMITS.get(one, _OTHER_LIMITS) for one in quantities]).T)
         self._triads = np.array(triads, dtype=np.int64).reshape(-1, 3)
         worn = np.isin(kinds, ("acceleration", "angular-velocity"))
-        self._worn = [(triad, Orientation()) for triad in self._triads if worn[triad[0]]]
+        self._worn = self._triads[worn[self._triads[:, 0]]]
+        self._orientations = Orientations(len(self._worn))
         self._history = Ring(strides + _BEFORE_STEP, FEATURES * len(kinds), grow=grow)
         self._usual = np.full((FEATURES, len(kinds)), np.nan)
         self._since_turn = np.full(len(kinds), np.inf)
@@ -131,9 +135,8 @@ class ChannelHealth:
         self._shapes.append(shape)
         self._history.append(features.reshape(1, -1))
         self._since_turn += 1
-        for triad, orientation in self._worn:
-            if orientation.turned(shape[:, triad]):
-                self._since_turn[triad] = 0
+        for triad in self._orientations.turned(shape[:, self._worn].swapaxes(0, 1)):
+            self._since_turn[self._worn[triad]] = 0
 
     def settle(self, strides: int) -> None:
         """Take the last `strides` as what is usual, for channels that have nothing usual yet."""
@@ -146,11 +149,6 @@ class ChannelHealth:
     def shapes(self, channels: Sequence[int]) -> Shape:
         """The `harmonics` of the latest strides: shape (strides, 7, channels)."""
         return np.array(self._shapes)[:, :, channels]
-
-    def noise_and_spread(self, strides: int) -> tuple[Floats, Floats]:
-        """Each channel's typical noise floor and SD over the last `strides`."""
-        window = self._features(strides)
-        return _median(window[:, NOISE]), _median(window[:, SPREAD])
 
     @np.errstate(divide="ignore", invalid="ignore")
     def judge(self, strides: int, *, band: float = 1.0) -> Health:
@@ -182,7 +180,7 @@ class ChannelHealth:
             "noisy": (noise > 1) | self._whole_triads(noise > _TRIAD_NOISE),
         }
         suspect = self._suspect(window, typical, usual) | (polled & (noise > _TRIAD_NOISE))
-        return Health(faults, turned, suspect, polled)
+        return Health(faults, turned, suspect, polled, typical[NOISE], typical[SPREAD])
 
     def _features(self, strides: int) -> Floats:
         return self._history.last(strides).reshape(-1, FEATURES, len(self._moves))
@@ -256,7 +254,8 @@ class ChannelHealth:
     def _suspect(self, window: Floats, typical: Floats, usual: Floats) -> Bools:
         """Whether a part of the window is a little noisier or smaller, or the level drifts."""
         limits = self._limits
-        halves = np.stack([_median(half) for half in np.array_split(window, 2)], axis=1)
+        middle = (len(window) + 1) // 2
+        halves = np.stack([_median(window[:middle]), _median(window[middle:])], axis=1)
         growth = self._noise_growth(halves, usual, limits.added_noise / 2)
         noisier = growth > _SUSPECT_NOISE
         together = np.log(growth[:, self._triads]).mean(axis=-1, keepdims=True)
@@ -331,5 +330,6 @@ def _stepped(means: Floats, least: Floats) -> Bools:
 
 def _median(values: Floats) -> Floats:
     """Along the first axis, leaving out NaN. Several times faster than `np.nanmedian`."""
-    middle = np.maximum(np.isfinite(values).sum(axis=0, keepdims=True) - 1, 0) // 2
-    return np.asarray(np.take_along_axis(np.sort(values, axis=0), middle, axis=0)[0])
+    rows = np.sort(values.reshape(len(values), -1).T)
+    middle = np.maximum(np.isfinite(rows).sum(axis=1) - 1, 0) // 2
+    return np.asarray(rows[np.arange(len(rows)), middle].reshape(values.shape[1:]))

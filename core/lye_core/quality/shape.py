@@ -41,56 +41,62 @@ def shared_spread(one: Shape, other: Shape) -> Floats:
     return np.asarray(np.sqrt(np.maximum(2 * (one[1:] * other[1:].conj()).real.sum(axis=0), 0)))
 
 
-class Orientation:
-    """Watches one triad for a turn: the same strides as before, in other directions."""
+class Orientations:
+    """Watches triads for a turn: the same strides as before, in other directions."""
 
-    def __init__(self) -> None:
-        self._first: list[Shape] = []
-        self._latest: deque[Shape] = deque(maxlen=_FEWEST_KNOWN + _RECENT_STRIDES)
+    def __init__(self, triads: int) -> None:
+        # Running sums, from the first stride on.
+        self._first: list[list[Shape]] = [[] for _ in range(triads)]
+        self._latest = [deque[Shape](maxlen=_FEWEST_KNOWN + _RECENT_STRIDES) for _ in range(triads)]
 
-    def turned(self, shape: Shape) -> bool:
-        """Take the next stride's `harmonics` (7, 3). True once for each turn."""
-        if not np.isfinite(shape).all():
-            return False
-        self._latest.append(shape)
-        if len(self._latest) < _FEWEST_KNOWN + _RECENT_STRIDES:
-            return False
-        if len(self._first) < _MOST_KNOWN:
-            self._first.append(self._latest[0])
-        latest = np.array(self._latest)
-        recent = latest[_FEWEST_KNOWN:].mean(axis=0)
+    def turned(self, shapes: Shape) -> set[int]:
+        """Take the next stride's `harmonics` (triads, 7, 3). Names a triad once for each turn."""
+        whole = np.flatnonzero(np.isfinite(shapes).all(axis=(1, 2))).tolist()
+        pairs = [(triad, *pair) for triad in whole for pair in self._compared(triad, shapes[triad])]
+        if not pairs:
+            return set()
+        triads, before, after = map(np.array, zip(*pairs, strict=True))
+        angle_deg, unexplained = rotations(before, after)
+        turned = set(triads[(angle_deg > _TURN_DEG) & (unexplained < _MOST_UNEXPLAINED)].tolist())
+        for triad in turned:
+            self._first[triad].clear()
+            self._latest[triad].clear()
+        return turned
+
+    def _compared(self, triad: int, shape: Shape) -> list[tuple[Shape, Shape]]:
+        """Sums of earlier strides, each with the sum of the recent ones."""
+        first, latest = self._first[triad], self._latest[triad]
+        latest.append(shape)
+        if len(latest) < _FEWEST_KNOWN + _RECENT_STRIDES:
+            return []
+        if len(first) < _MOST_KNOWN:
+            first.append(latest[0] + first[-1] if first else latest[0])
+        known, recent = np.add.reduceat(np.array(latest), [0, _FEWEST_KNOWN])
         # The first strides show a slow turn, and the latest a sudden one in a gait that changed.
-        for known in (latest[:_FEWEST_KNOWN], np.array(self._first)):
-            if len(known) >= _FEWEST_KNOWN:
-                angle_deg, unexplained = rotation(known.mean(axis=0), recent)
-                if angle_deg > _TURN_DEG and unexplained < _MOST_UNEXPLAINED:
-                    self._first.clear()
-                    self._latest.clear()
-                    return True
-        return False
+        return [(known, recent), (first[-1], recent)][: 1 + (len(first) >= _FEWEST_KNOWN)]
 
 
-def rotation(before: Shape, after: Shape) -> tuple[float, float]:
-    """The angle in degrees that best turns one mean stride into another, wherever each begins.
+def rotations(before: Shape, after: Shape) -> tuple[Floats, Floats]:
+    """The angles in degrees that best turn strides (n, 7, 3) into others, wherever each begins.
 
-    Also the share of their difference that this leaves unexplained.
+    Also the share of each difference that this leaves unexplained.
     """
-    sizes = np.linalg.norm(before[1:]) * np.linalg.norm(after[1:])
-    if not sizes > 0:
-        return 0.0, 1.0
-    products = (before[1:, :, None].conj() * after[1:, None, :]).reshape(-1, 9) / sizes
-    shared = (_SHIFTS[:, 1:] @ products).real.reshape(-1, 3, 3)
+    each = np.arange(len(before))
+    sizes = np.prod([np.linalg.norm(one[:, 1:], axis=(1, 2)) for one in (before, after)], axis=0)
+    products = (before[:, 1:, :, None].conj() * after[:, 1:, None, :]).reshape(len(each), -1, 9)
+    # Strides that do not move share nothing, and so no turn explains them.
+    shared = (_SHIFTS[:, 1:] @ products).real / np.where(sizes > 0, sizes, 1)[:, None, None]
     # Half a stride on, the trunk moves as its own mirror image, so both places must be tried.
-    likeliest = int(np.square(shared).sum(axis=(1, 2)).argmax())
-    left, strengths, right = np.linalg.svd(shared[[likeliest, likeliest - len(shared) // 2]])
+    places = np.square(shared).sum(axis=2).argmax(axis=1)[:, None] - [0, len(_SHIFTS) // 2]
+    left, strengths, right = np.linalg.svd(shared[each[:, None], places].reshape(-1, 2, 3, 3))
     mirrored = np.linalg.det(left @ right)
-    strengths[:, 2] *= mirrored
-    left[:, :, 2] *= mirrored[:, None]
-    best = int(strengths.sum(axis=1).argmax())
-    cosine = (np.trace(left[best] @ right[best]) - 1) / 2
-    unturned = np.trace(shared, axis1=1, axis2=2).max()
-    unexplained = (1 - strengths[best].sum()) / max(1 - unturned, 1e-12)
-    return float(np.degrees(np.arccos(np.clip(cosine, -1, 1)))), float(unexplained)
+    strengths[..., 2] *= mirrored
+    left[..., 2] *= mirrored[..., None]
+    best = each, strengths.sum(axis=2).argmax(axis=1)
+    cosine = (np.trace(left[best] @ right[best], axis1=1, axis2=2) - 1) / 2
+    unturned = shared[..., ::4].sum(axis=2).max(axis=1)
+    unexplained = (1 - strengths[best].sum(axis=1)) / np.maximum(1 - unturned, 1e-12)
+    return np.degrees(np.arccos(np.clip(cosine, -1, 1))), unexplained
 
 
 def may_be_no_strides(shapes: Shape, cycle_s: float, *, sees_sway: bool) -> bool:

@@ -50,11 +50,20 @@ def strides_between(last: Span, after: Span, stride_s: float) -> list[Span]:
     ]
 
 
+def phase_at(times: Floats, strides: Sequence[Span]) -> Floats:
+    """Stride number plus the share of that stride gone by; NaN outside the strides."""
+    starts, ends, _, _, numbers, _ = np.array(strides).T
+    which = np.maximum(np.searchsorted(starts, times, side="right") - 1, 0)
+    share = (times - starts[which]) / (ends[which] - starts[which])
+    return np.where((share > -1e-3) & (share < 1), numbers[which] + np.maximum(share, 0), np.nan)
+
+
 class Grid:
     """A fixed grid that strides are appended to, so that earlier points never move.
 
     "window" spaces points evenly, `points_per_stride` to the mean stride of `strides`; "stride"
-    gives every stride that many; "raw" keeps the source's samples.
+    gives every stride that many; "raw" keeps the source's samples. `phase` is that of its last
+    `size` points.
     """
 
     def __init__(
@@ -66,12 +75,23 @@ class Grid:
         if time_base == "raw":
             self.size = sum(math.ceil(s.end_row) - math.ceil(s.start_row) for s in strides)
         self.points_per_stride = self.size / len(strides)
+        self.phase = self._newest_times = np.empty(0)
+        self._newest = -1
         self._end_s: float | None = None
         self._next_s = 0.0
 
     def drift(self, stride_s: float) -> float:
         """How far the mean stride time `stride_s` is from this grid's, as a fraction."""
         return 0.0 if self._time_base == "stride" else abs(stride_s / self._stride_s - 1)
+
+    def advance(self, strides: Sequence[Span], sample_times: Floats) -> Floats:
+        """The times of the points in new `strides`. Each signal on the grid may ask in turn."""
+        if strides[-1].number != self._newest:
+            self._newest = strides[-1].number
+            self._newest_times = np.concatenate([self.extend(one, sample_times) for one in strides])
+            phase = np.concatenate([self.phase, phase_at(self._newest_times, strides)])
+            self.phase = phase[-self.size :]
+        return self._newest_times
 
     def extend(self, stride: Span, sample_times: Floats) -> Floats:
         """The times of the points in `stride`. One NaN comes first if it follows a break."""

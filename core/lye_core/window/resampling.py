@@ -1,10 +1,11 @@
 """Cubic resampling that bridges short holes and leaves long ones empty."""
 
+import math
 from itertools import pairwise
 
 import numpy as np
 
-from lye_core.arrays import Floats, Ints
+from lye_core.arrays import Floats
 from lye_core.compiled import kernel
 
 # Sources up to this many times faster than the grid are resampled as they are, as in the papers.
@@ -48,27 +49,31 @@ class Resampler:
     def __call__(self, times: Floats, values: Floats, at: Floats, *, derivative: bool) -> Floats:
         """`values` (n, channels) at the times `at`; NaN where no spline reaches, or `at` is NaN."""
         points = np.full((len(at), values.shape[1]), np.nan)
-        present = np.isfinite(values.sum(axis=1)).nonzero()[0]
-        known = times[present]
-        breaks = ((known[1:] - known[:-1] > self._longest_step_s).nonzero()[0] + 1).tolist()
-        for start, stop in pairwise([0, *breaks, len(present)]):
-            if stop - start >= 4:
-                origin, run = known[start], present[start:stop]
-                knots, samples = self._filtered(times - origin, values, run)
-                _spline(knots, samples, at - origin, derivative, points)
+        for knots, samples in self._runs(times, values):
+            since = knots - knots[0]
+            if self._sections is not None:
+                every = times[(times >= knots[0]) & (times <= knots[-1])] - knots[0]
+                since, samples = every, self._filtered(since, samples, every)
+            _spline(since, samples, at - knots[0], derivative, points)
         return points
 
-    def _filtered(self, times: Floats, values: Floats, run: Ints) -> tuple[Floats, Floats]:
-        knots, samples = times[run], np.ascontiguousarray(values[run])
-        if self._sections is None:
-            return knots, samples
+    def _runs(self, times: Floats, values: Floats) -> list[tuple[Floats, Floats]]:
+        """The stretches without a long hole, less their missing samples."""
+        if not math.isfinite(values.sum()):
+            present = np.isfinite(values.sum(axis=1))
+            times, values = times[present], values[present]
+        values = np.ascontiguousarray(values)
+        breaks = (times[1:] - times[:-1] > self._longest_step_s).nonzero()[0].tolist()
+        runs = [slice(last + 1, end + 1) for last, end in pairwise([-1, *breaks, len(times) - 1])]
+        return [(times[run], values[run]) for run in runs if run.stop - run.start >= 4]
+
+    def _filtered(self, knots: Floats, samples: Floats, every: Floats) -> Floats:
         from scipy.signal import sosfilt
 
-        every = times[run[0] : run[-1] + 1]
         bridged = np.empty((len(every), samples.shape[1]))
         _spline(knots, samples, every, False, bridged)
         filtered = samples[0] + sosfilt(self._sections, bridged - samples[0], axis=0)
-        return every, np.ascontiguousarray(filtered)
+        return np.ascontiguousarray(filtered)
 
 
 @kernel

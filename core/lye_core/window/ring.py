@@ -38,9 +38,8 @@ class Ring:
         """A copy of those rows from `start` to before `stop` that are still held."""
         start, stop = max(start, self.first), min(stop, self.count)
         length, at = max(0, stop - start), start % len(self._rows)
-        wanted = slice(None) if columns is None else columns
-        head = self._rows[at : at + length, wanted]
-        return np.concatenate([head, self._rows[: length - len(head), wanted]])
+        parts = [self._rows[at : at + length], self._rows[: max(0, at + length - len(self._rows))]]
+        return np.concatenate(parts if columns is None else [one.take(columns, 1) for one in parts])
 
     def since(self, start: int) -> Floats:
         return self.read(start, self.count)
