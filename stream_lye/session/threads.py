@@ -16,6 +16,9 @@ from stream_lye.session.status import SourceStatus
 from stream_lye.settings import Settings
 
 _READ_TIMEOUT_S = 0.05
+# Waking for every sample costs a tenth of a core. The more exponents a stride takes anyway, the
+# longer samples may gather without its results coming noticeably later.
+_GATHER_S_PER_MEASURE, _LONGEST_GATHER_S = 0.0005, 0.05
 # How long the news of a connection waits for a sample to date it by.
 _FIRST_SAMPLE_S = 1.0
 
@@ -76,7 +79,7 @@ class SourceThreads:
     def _read(self) -> None:
         ready, stopping = self._lifecycle.ready, self._lifecycle.stopping
         try:
-            while not stopping.is_set():
+            while not stopping.wait(self._gather_s()):
                 # A replay can wait, and so its start is not hurried after a first compile.
                 due = self.live or ready.wait(_READ_TIMEOUT_S)
                 if due and self.backlog.wait_for_room(_READ_TIMEOUT_S) and not self._pull():
@@ -97,6 +100,11 @@ class SourceThreads:
             self.closing_advice = str(error)
         except Exception as error:
             self._fail(error)
+
+    def _gather_s(self) -> float:
+        analyser = self.analysis.analyser
+        measures = len(analyser.measures) if analyser and self.live else 0
+        return min(_LONGEST_GATHER_S, _GATHER_S_PER_MEASURE * measures)
 
     def _pull(self, timeout_s: float = _READ_TIMEOUT_S) -> bool:
         items = self._source.read(timeout_s)
