@@ -32,7 +32,7 @@ def line_of(result: Result) -> str | None:
         said = f"stride {result.verdict}, score {result.score:.0f}"
         return printable(f"{result.end:9.2f} s  {result.source}: {said}")
     if isinstance(result, Event):
-        return printable(f"{result.time:9.2f} s  {result.source}: {result.message}")
+        return printable(f"{result.time:z9.2f} s  {result.source}: {result.message}")
     if isinstance(result, Estimate):
         usual = (result.method, result.range) == ("mehdizadeh", "short")
         name = result.signal if usual else f"{result.signal} ({result.method}, {result.range})"
