@@ -8,7 +8,7 @@ from functools import partial
 from lye_drivers.clock import host_time
 from lye_drivers.source import Item
 from stream_lye.log import SessionLog
-from stream_lye.outputs import Output
+from stream_lye.outputs import CallbackOutput, Output
 from stream_lye.results import Action, Measure, Result
 from stream_lye.session.status import SourceStatus
 from stream_lye.session.view import History
@@ -119,3 +119,19 @@ class Destinations:
         for result in results:
             self.record(result.source, result)
         self.history.add(results, self.shift_s(status))
+
+
+def wanted_outputs(
+    sources: list[str], on_result: Callable[[Result], object] | None, publish: bool, osc: str | None
+) -> dict[str, Output]:
+    """By what the operator calls them."""
+    outputs: dict[str, Output] = {"The callback": CallbackOutput(on_result)} if on_result else {}
+    if osc:
+        from stream_lye.outputs.osc import OscOutput
+
+        outputs["The OSC output"] = OscOutput(osc, sources)
+    if publish:
+        from stream_lye.outputs.lsl import LslOutput
+
+        outputs["The LSL output"] = LslOutput()
+    return outputs

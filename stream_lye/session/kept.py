@@ -17,7 +17,8 @@ from lye_drivers.source import (
     Stream,
 )
 from stream_lye.session import demo
-from stream_lye.session.session import Request, Session
+from stream_lye.session.request import Request
+from stream_lye.session.session import Session
 from stream_lye.session.sources import is_live, open_sources
 
 SIMULATED = "simulated:"

@@ -3,7 +3,6 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Self
@@ -19,11 +18,11 @@ from stream_lye.analysis import kernels, methods
 from stream_lye.analysis.protocol import PhaseProgress, Protocol
 from stream_lye.log import SessionLog, is_log, log_path
 from stream_lye.log.baseline import with_earlier_baseline
-from stream_lye.outputs import CallbackOutput, Output
 from stream_lye.recordings import stored_settings
 from stream_lye.results import ActionKind, Measure, Result
 from stream_lye.session.awake import keep_awake
-from stream_lye.session.delivery import Destinations
+from stream_lye.session.delivery import Destinations, wanted_outputs
+from stream_lye.session.problems import Problems
 from stream_lye.session.sound import Speaker
 from stream_lye.session.sources import open_sources
 from stream_lye.session.threads import Lifecycle, SourceThreads
@@ -78,7 +77,7 @@ class Session:
         live = not all(isinstance(source, Replay) for source in opened)
         if live and not settings.window.size:
             raise ValueError('window.strides = "all" is for files. Give a number, such as 50.')
-        outputs = _outputs([source.name for source in opened], on_result, publish, osc)
+        outputs = wanted_outputs([source.name for source in opened], on_result, publish, osc)
         log = None
         if record or (record is None and live):
             named = record is None or record is True
@@ -97,7 +96,7 @@ class Session:
         self.speaker.choice = settings.feedback.sound
         self._unstarted, self._finished = threading.Lock(), threading.Event()
         self._ready_at = math.inf
-        self._told: set[tuple[str, object]] = set()
+        self._problems = Problems(self._sources, self._destinations)
 
     def __enter__(self) -> Self:
         return self.start()
@@ -200,7 +199,7 @@ class Session:
             events=events,
             markers=markers,
             log=destinations.log.status if destinations.log else None,
-            problems=tuple(self._problems().values()),
+            problems=tuple(self._problems.present().values()),
             finished=self._finished.is_set(),
             phase=phase,
             gives_feedback=phase.kind == "feedback" if phase else not self.settings.protocol.phases,
@@ -266,31 +265,6 @@ class Session:
         if self.on_loaded:
             self.on_loaded()
 
-    def _problems(self) -> dict[tuple[str, object], str]:
-        """By the kind of event that tells of them, and what they are about."""
-        destinations = self._destinations
-        log = destinations.log.status if destinations.log else None
-        problems: dict[tuple[str, object], str | None] = {
-            ("output", one): one.problem for one in destinations.deliveries
-        }
-        problems["log", "disk"] = log.problem if log else None
-        if log and log.dropped_samples:
-            problems["log", "loss"] = f"{log.dropped_samples} samples could not be saved."
-        for source in self._sources:
-            problems["failed", source] = source.analysis_failure
-            problems["warning", source] = source.closing_advice
-            if skipped := source.backlog.skipped_samples:
-                problems["behind", source] = (
-                    f"The analysis of {source.name} is too slow: it skipped {skipped} samples."
-                )
-        return {key: text for key, text in problems.items() if text}
-
-    def _tell_problems(self) -> None:
-        problems = self._problems()
-        for key in problems.keys() - self._told:
-            self._sources[0].report(key[0], problems[key])
-        self._told = set(problems)
-
     def _hopeless(self) -> Exception | None:
         """Why the session can never give a result, if so: each source failed or was refused."""
         sources = [one for one in self._sources if not one.status.is_markers or one.failure]
@@ -302,7 +276,7 @@ class Session:
             for source in self._sources:
                 while source.analyst.is_alive() and host_time() < self._lifecycle.deadline:
                     source.analyst.join(_WATCH_EVERY_S)
-                    self._tell_problems()
+                    self._problems.tell()
                     complete = any(protocol.finished for protocol in self._protocols())
                     if self._hopeless() or (complete and self._ends_with_protocol):
                         self.stop()
@@ -329,11 +303,11 @@ class Session:
             source.all_logged.wait(_LEAST_CLOSING_S)
             if source.analyst.is_alive() and source.live:
                 source.report("behind", "Stopped before the newest samples were analysed.")
-        self._tell_problems()
+        self._problems.tell()
         if destinations.log:
             # However hurried the stop, the data matter more. A sound disk needs milliseconds.
             destinations.log.close(analysed=all(one.all_analysed for one in self._sources))
-        self._tell_problems()
+        self._problems.tell()
         for delivery in destinations.deliveries:
             delivery.close()
         outputs = [self.speaker.thread, *(one.thread for one in destinations.deliveries)]
@@ -345,40 +319,3 @@ class Session:
         for thread in threads:
             while thread.is_alive() and host_time() < max(self._lifecycle.deadline, at_least_until):
                 thread.join(_WATCH_EVERY_S)
-
-
-@dataclass(frozen=True)
-class Request:
-    """A session that is wanted but not yet made, as the command line hands it to a display."""
-
-    sources: Sequence[str | Source]
-    settings: Settings
-    record: Path | bool | None = None
-    publish: bool = False
-    osc: str | None = None
-    speed: float = 1.0
-    on_result: Callable[[Result], object] | None = None
-    on_loaded: Callable[[], object] | None = None
-
-    def session(self) -> Session:
-        arguments = dict(vars(self))
-        on_loaded = arguments.pop("on_loaded")
-        session = Session(**arguments)
-        session.on_loaded = on_loaded
-        return session
-
-
-def _outputs(
-    sources: list[str], on_result: Callable[[Result], object] | None, publish: bool, osc: str | None
-) -> dict[str, Output]:
-    """By what the operator calls them."""
-    outputs: dict[str, Output] = {"The callback": CallbackOutput(on_result)} if on_result else {}
-    if osc:
-        from stream_lye.outputs.osc import OscOutput
-
-        outputs["The OSC output"] = OscOutput(osc, sources)
-    if publish:
-        from stream_lye.outputs.lsl import LslOutput
-
-        outputs["The LSL output"] = LslOutput()
-    return outputs

@@ -3,13 +3,11 @@
 import io
 import logging
 import math
-import re
 import struct
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +17,6 @@ from numpy.typing import NDArray
 from lye_drivers.description import channel_count, parse_info, stream_from_info, text_of
 from lye_drivers.source import (
     MAX_CHANNELS,
-    MAX_VALUES,
     Channel,
     Chunk,
     Marker,
@@ -28,59 +25,14 @@ from lye_drivers.source import (
     Stream,
 )
 from lye_drivers.xdf import chunks
+from lye_drivers.xdf.choice import Candidate, choose
 from lye_drivers.xdf.chunks import Tag
 from lye_drivers.xdf.logged import OTHER_CLOCK_S, LogFile, is_log
 from lye_drivers.xdf.scanner import Piece, Scanner, sound_file
 
-_LISTED = 20
-_MOTION = re.compile(
-    r"mocap|motion|accel|gyro|kinemat|inertial|position|(?<![a-z])(?:acc|gyr|imu)(?![a-z])",
-    re.IGNORECASE,
-)
-_MOTION_UNITS = {"m/s^2", "g", "mg", "rad/s", "deg/s"}
 MAX_MARKERS = 100_000
-_MARKER_TYPE = re.compile(r"marker|event|trigger", re.IGNORECASE)
 # pyxdf reads lengths through one buffer for all threads.
 _PYXDF = threading.Lock()
-
-
-@dataclass
-class _Candidate:
-    """What a first pass learns about a stream. `width` counts channels, even past the limit."""
-
-    stream_id: int
-    stream: Stream
-    source_id: str
-    width: int
-    holds_markers: bool = False
-    samples: int = 0
-
-    @property
-    def is_usable(self) -> bool:
-        return bool(self.samples) and not self.holds_markers
-
-    @property
-    def is_trigger(self) -> bool:
-        """Motion capture also has "Markers", but never on a single channel."""
-        return self.width == 1 and bool(_MARKER_TYPE.search(self.stream.type))
-
-    @property
-    def declared_s(self) -> float:
-        return self.samples / (self.stream.rate_hz or math.inf)
-
-    @property
-    def looks_like_motion(self) -> bool:
-        return bool(_MOTION.search(f"{self.stream.name} {self.stream.type}")) or any(
-            c.quantity not in ("", "other") or c.unit in _MOTION_UNITS or _MOTION.search(c.name)
-            for c in self.stream.channels
-        )
-
-    def __str__(self) -> str:
-        holds = "markers" if self.holds_markers else f"samples of {self.width} channels"
-        size = f"{self.samples} {holds}" if self.samples else "empty"
-        return (
-            f"#{self.stream_id} {self.stream.name[:80]!r} (type {self.stream.type[:40]!r}, {size})"
-        )
 
 
 def read_xdf(path: str | Path, *, stream: str | None = None) -> Recording:
@@ -97,7 +49,7 @@ def _read_log(path: Path, wanted: str | None) -> Recording:
     log = LogFile(path)
     candidates = _connections(log)
     notes = log.notes()
-    chosen = _choose(path, list({id(c): c for c in candidates.values()}.values()), wanted, notes)
+    chosen = choose(path, list({id(c): c for c in candidates.values()}.values()), wanted, notes)
     times, values = np.empty(chosen.samples), np.empty((chosen.samples, chosen.width))
     markers = _LoggedMarkers(chosen.source_id)
     filled = dropped = 0
@@ -117,13 +69,13 @@ def _read_log(path: Path, wanted: str | None) -> Recording:
     return Recording(chosen.stream, times, values, tuple(markers.found), tuple(notes), origin)
 
 
-def _connections(log: LogFile) -> dict[int, _Candidate]:
+def _connections(log: LogFile) -> dict[int, Candidate]:
     """By stream id. The connections of one source with the same channels share a candidate."""
-    shared: dict[tuple[str, tuple[Channel, ...]], _Candidate] = {}
-    candidates: dict[int, _Candidate] = {}
+    shared: dict[tuple[str, tuple[Channel, ...]], Candidate] = {}
+    candidates: dict[int, Candidate] = {}
     for stream_id, source, _, entry in log.read({"samples", "journal"}):
         if isinstance(entry, Stream):
-            new = _Candidate(stream_id, entry, source, len(entry.channels))
+            new = Candidate(stream_id, entry, source, len(entry.channels))
             candidates[stream_id] = shared.setdefault((source, entry.channels), new)
         elif isinstance(entry, Chunk):
             candidates[stream_id].samples += len(entry.times)
@@ -155,72 +107,6 @@ class _LoggedMarkers:
         return time + theirs - ours if abs(time - measured_at) < OTHER_CLOCK_S else time
 
 
-def _choose(
-    path: Path, candidates: Sequence[_Candidate], wanted: str | None, notes: list[str]
-) -> _Candidate:
-    """The stream called `wanted`, or else the only one that could be meant.
-
-    `notes` say what is wrong with the file; a choice among several streams is added to them.
-    """
-    matches = candidates if wanted is None else _matching(candidates, wanted)
-    usable = [c for c in matches if c.is_usable]
-    chosen = usable
-    if len(usable) > 1 and wanted is None:
-        chosen = [c for c in usable if c.looks_like_motion]
-    if len(chosen) != 1:
-        raise _refusal(path, candidates, wanted, notes)
-    if len(usable) > 1:
-        notes.append(
-            f"Using {chosen[0]}, the only stream that looks like motion. "
-            "To read another, give its name as the source's stream."
-        )
-    if chosen[0].samples * (chosen[0].width + 1) > MAX_VALUES:
-        raise SourceError(
-            f"{path}: {chosen[0]} is too large to open at once; the limit is {MAX_VALUES:,} "
-            "values. Split the recording."
-        )
-    return chosen[0]
-
-
-def _matching(candidates: Sequence[_Candidate], wanted: str) -> list[_Candidate]:
-    keys = [(c.stream.name, f"#{c.stream_id}", c.source_id, c.stream.type) for c in candidates]
-    for fold in (str, str.casefold):
-        for field in range(4):
-            found = [
-                candidate
-                for candidate, key in zip(candidates, keys, strict=True)
-                if fold(key[field]) == fold(wanted)
-            ]
-            if found:
-                return found
-    return []
-
-
-def _refusal(
-    path: Path, candidates: Sequence[_Candidate], wanted: str | None, notes: list[str]
-) -> SourceError:
-    def error(cause: str, advice: str, setting: str | None = None) -> SourceError:
-        return SourceError(" ".join([f"{path} {cause}.", *notes, advice]), setting)
-
-    if not candidates:
-        return error("holds no streams", "Check that it is the file you meant.")
-    listing = "; ".join(map(str, candidates[:_LISTED]))
-    if len(candidates) > _LISTED:
-        listing += f"; and {len(candidates) - _LISTED} more"
-    if not any(c.is_usable for c in candidates):
-        return error(f"has no samples to analyse, only {listing}", "Check what was recorded.")
-    if wanted is None:
-        cause = "has several streams that could be analysed"
-    elif not (matches := _matching(candidates, wanted)):
-        cause = f"has no stream called {wanted!r}"
-    elif not any(c.is_usable for c in matches):
-        cause = f"has no samples to analyse in {wanted!r}"
-    else:
-        cause = f"has several streams called {wanted!r}"
-    advice = "Choose one by its name, type, source id or #number"
-    return error(f"{cause}. It holds {listing}", advice, "source.stream")
-
-
 class _LoadedStream(NamedTuple):
     """A stream with its stamps on its own clock and on the recorder's."""
 
@@ -235,7 +121,7 @@ class _Contents:
 
     def __init__(self, scanner: Scanner) -> None:
         self.headers: dict[int, bytes] = {}
-        self.candidates: dict[int, _Candidate] = {}
+        self.candidates: dict[int, Candidate] = {}
         self.closed: set[int] = set()
         self._first_stamps: dict[int, float] = {}
         self._offset_times: dict[int, list[float]] = defaultdict(list)
@@ -271,7 +157,7 @@ def _read_foreign(path: Path, wanted: str | None) -> Recording:
     scanner = Scanner(path)
     contents = _Contents(scanner)
     notes = scanner.damage.notes()
-    chosen = _choose(path, list(contents.candidates.values()), wanted, notes)
+    chosen = choose(path, list(contents.candidates.values()), wanted, notes)
     stream = stream_from_info(parse_info(contents.headers[chosen.stream_id]))
     if chosen.stream_id not in contents.closed:
         notes.append("The recording was not closed: the recorder crashed or is still running.")
@@ -300,11 +186,11 @@ def _read_foreign(path: Path, wanted: str | None) -> Recording:
     return Recording(stream, times, values, markers, tuple(notes))
 
 
-def _candidate(stream_id: int, header: bytes) -> _Candidate:
+def _candidate(stream_id: int, header: bytes) -> Candidate:
     info = parse_info(header)
     name, kind, source_id = (text_of(info, field) for field in ("name", "type", "source_id"))
     stream = Stream(name or "unnamed", (), type=kind)
-    candidate = _Candidate(stream_id, stream, source_id, channel_count(info))
+    candidate = Candidate(stream_id, stream, source_id, channel_count(info))
     if candidate.width > MAX_CHANNELS and text_of(info, "channel_format") != "string":
         return candidate
     candidate.stream = stream = stream_from_info(info)

@@ -21,6 +21,7 @@ from PySide6.QtWidgets import (
 
 from lye_drivers.clock import host_time
 from stream_lye.display.window import theme
+from stream_lye.display.window.background import finish_writing
 from stream_lye.display.window.dialogs import Question
 from stream_lye.display.window.help import HelpWindow
 from stream_lye.display.window.live.page import LivePage
@@ -34,7 +35,6 @@ from stream_lye.display.window.widgets import (
     Paragraph,
     button,
     column,
-    finish_writing,
     row,
 )
 from stream_lye.session import Request, Session

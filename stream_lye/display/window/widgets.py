@@ -2,13 +2,10 @@
 
 import html
 import os
-import threading
 from collections.abc import Callable, Mapping
-from concurrent.futures import Future
 from pathlib import Path
-from typing import TypeVar
 
-from PySide6.QtCore import QObject, QSize, Qt, QTimer, QUrl
+from PySide6.QtCore import QSize, Qt, QTimer, QUrl
 from PySide6.QtGui import (
     QColor,
     QDesktopServices,
@@ -45,7 +42,6 @@ from stream_lye.wording import printable
 
 STRETCH = None
 Part = QWidget | QLayout | None
-Value = TypeVar("Value")
 TICKED, UNTICKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 # The settings that have a field, which is how the window words an error's advice.
 FIELD_NAMES = {
@@ -62,8 +58,6 @@ FIELD_NAMES = {
     "signals.forward": "Forward axis",
 }
 MEANS = {setting: f"in the field “{name}”" for setting, name in FIELD_NAMES.items()}
-_COLLECT_MS = 20
-_WRITER = "window writing"
 
 
 class Text(QLabel):
@@ -291,44 +285,6 @@ def table(first: str, others: dict[str, int]) -> QTreeWidget:
     made.header().setStretchLastSection(False)
     made.header().setSectionResizeMode(0, made.header().ResizeMode.Stretch)
     return made
-
-
-def in_background(
-    owner: QObject,
-    work: Callable[[], Value],
-    done: Callable[[Value], object],
-    failed: Callable[[BaseException], object],
-    *,
-    writes: bool = False,
-) -> None:
-    """Run `work`, which must not touch Qt, and then `done` or `failed` on the thread that draws.
-
-    `finish_writing` waits for work that `writes`, so that closing leaves no file in half.
-    """
-    future: Future[Value] = Future()
-    timer = QTimer(owner, interval=_COLLECT_MS)
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    def collect() -> None:
-        if future.done():
-            timer.stop()
-            timer.deleteLater()
-            failed(error) if (error := future.exception()) else done(future.result())
-
-    timer.timeout.connect(collect)
-    timer.start()
-    threading.Thread(target=run, name=_WRITER if writes else "window work", daemon=True).start()
-
-
-def finish_writing() -> None:
-    for thread in threading.enumerate():
-        if thread.name == _WRITER:
-            thread.join()
 
 
 def open_outside(path: Path) -> None:

@@ -6,12 +6,12 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from stream_lye.display.window import theme
+from stream_lye.display.window.background import in_background
 from stream_lye.display.window.dialogs import Dialog
 from stream_lye.display.window.widgets import (
     Text,
     button,
     column,
-    in_background,
     in_words,
     open_outside,
 )

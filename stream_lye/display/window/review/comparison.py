@@ -9,6 +9,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from stream_lye.display.window import theme
+from stream_lye.display.window.background import in_background
 from stream_lye.display.window.plots import Plot
 from stream_lye.display.window.review.page import NOBODY
 from stream_lye.display.window.review.progress import Job, ProgressRow
@@ -21,7 +22,6 @@ from stream_lye.display.window.widgets import (
     choice,
     column,
     holding,
-    in_background,
     in_words,
     open_outside,
     row,

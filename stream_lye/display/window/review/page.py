@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidgetItem, QWidget
 
 from lye_drivers.xdf import repair
 from stream_lye.display.window import theme
+from stream_lye.display.window.background import in_background
 from stream_lye.display.window.review.actions import LogActions
 from stream_lye.display.window.widgets import (
     STRETCH,
@@ -22,7 +23,6 @@ from stream_lye.display.window.widgets import (
     choice,
     column,
     holding,
-    in_background,
     in_words,
     row,
     scrolling,

@@ -9,7 +9,8 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from stream_lye.display.window import theme
-from stream_lye.display.window.widgets import Text, button, column, in_background, row
+from stream_lye.display.window.background import in_background
+from stream_lye.display.window.widgets import Text, button, column, row
 
 Value = TypeVar("Value")
 

@@ -10,6 +10,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTreeWidgetItem
 
 from stream_lye.display.window import theme
+from stream_lye.display.window.background import in_background
 from stream_lye.display.window.review.actions import LogActions
 from stream_lye.display.window.review.comparison import WalkTable
 from stream_lye.display.window.widgets import (
@@ -20,7 +21,6 @@ from stream_lye.display.window.widgets import (
     button,
     column,
     holding,
-    in_background,
     in_words,
     row,
     scrolling,

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from lye_drivers.source import SourceError
 from stream_lye.display.window import theme
+from stream_lye.display.window.background import in_background
 from stream_lye.display.window.fields import names_in
 from stream_lye.display.window.setup.check import SignalCheck
 from stream_lye.display.window.setup.form import TrialForm
@@ -20,7 +21,6 @@ from stream_lye.display.window.widgets import (
     Text,
     button,
     column,
-    in_background,
     in_words,
     row,
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QListWidgetItem, QWidget
 
+from stream_lye.display.window.background import in_background
 from stream_lye.display.window.dialogs import Dialog
 from stream_lye.display.window.setup.phone import PhoneDialog
 from stream_lye.display.window.widgets import (
@@ -18,7 +19,6 @@ from stream_lye.display.window.widgets import (
     as_tooltip,
     button,
     column,
-    in_background,
     in_words,
     row,
 )
