@@ -11,6 +11,8 @@ if TYPE_CHECKING:  # The results bring NumPy, which the command line's help can 
 
 def printable(text: str) -> str:
     """`text` without control characters, so that a label cannot drive the terminal."""
+    if text.isprintable():
+        return text
     return "".join(one if one.isprintable() else " " if one.isspace() else "?" for one in text)
 
 

@@ -36,7 +36,7 @@ def warm_up(settings: Settings, on_strides_ready: Callable[[], object] = lambda:
     clock.wait()
     timing.warm_up()
     # A window that is full early waits here for the cache, and does not compile the same again.
-    with compiled.COMPILER_LOCK:
+    with compiled.compiler_lock():
         on_strides_ready()
         for stage in _FOR_WINDOWS:
             stage.warm_up()

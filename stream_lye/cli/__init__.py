@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 on success, 2 for bad input or settings, 1 otherwise."""
 
+import gc
 import io
 import os
 import re
@@ -25,6 +26,8 @@ def window() -> None:
 
 
 def _start(arguments: Sequence[str], *, with_dialogs: bool) -> NoReturn:
+    # Imports and the compiler make objects by the million, and Python looks for cycles every 700.
+    gc.set_threshold(20_000)
     _prepare_streams()
     for name in ("SIGTERM", "SIGBREAK"):
         if hasattr(signal, name):
@@ -39,6 +42,7 @@ def _start(arguments: Sequence[str], *, with_dialogs: bool) -> NoReturn:
         # Everything is closed by now. A thread that is stuck in a driver or in the compiler
         # would hold up or crash the interpreter's own shutdown.
         os._exit(status)
+    gc.freeze()  # or the shutdown looks through them all once more
     sys.exit(status)
 
 

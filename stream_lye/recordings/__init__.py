@@ -1,4 +1,7 @@
-"""The one way from a file, a log or a data frame to its settings, its entries and its results."""
+"""The one way from a file, a log or a data frame to its settings, its entries and its results.
+
+The file readers and the analysis are imported on use: a log's stored results need neither.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -7,11 +10,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lye_drivers.files import read_frame, read_recording
 from lye_drivers.replay import items_of
 from lye_drivers.source import Chunk, Item, Marker, Recording
 from stream_lye.analysis import messages
-from stream_lye.analysis.source import SourceAnalysis
 from stream_lye.log import Entry, Log, is_log, read_log
 from stream_lye.log.baseline import refusal, with_earlier_baseline
 from stream_lye.results import Action, Event, Result
@@ -58,6 +59,8 @@ class Recorded:
 
         Raises ValueError if the settings fit none of the sources.
         """
+        from stream_lye.analysis.source import SourceAnalysis
+
         analyses: dict[str, SourceAnalysis] = {}
         analysed = False
         for source, entry in self.entries():
@@ -100,6 +103,8 @@ def open_recorded(
         path, recording = Path(what), read_file(Path(what), settings)
     else:
         if not isinstance(what, Recording):
+            from lye_drivers.files import read_frame
+
             what = read_frame(what, name=_FRAME, rate_hz=settings.for_source(_FRAME).rate_hz)
         path, recording = Path(what.stream.name), what
     name = recording.stream.name
@@ -117,6 +122,8 @@ def from_log(log: Log, settings: Settings | None = None) -> Recorded:
 
 def read_file(path: str | Path, settings: Settings) -> Recording:
     """All the samples of any supported file, with the rate and stream that the settings give."""
+    from lye_drivers.files import read_recording
+
     given = settings.for_source(Path(path).stem)
     return read_recording(path, rate_hz=given.rate_hz, stream=given.stream)
 

@@ -21,6 +21,7 @@ def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("stream_lye.report"),
         autoescape=True,
+        optimized=False,  # it takes longer than it saves
         undefined=StrictUndefined,
         finalize=lambda value: printable(value) if type(value) is str else value,
         trim_blocks=True,

@@ -12,7 +12,6 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from lye_drivers.files.text import decode_and_guess
 from stream_lye.settings import Phase, Settings, SourceSettings
 
 _LARGEST_CONFIG_BYTES = 1_000_000
@@ -119,6 +118,8 @@ def _read(config: str | Path) -> Tree:
 
 def _decoded(content: bytes) -> tuple[str, bool]:
     """The text, and whether its letters are certain. One name is too little to tell a code page."""
+    from lye_drivers.files.text import decode_and_guess
+
     text, guessed = decode_and_guess(content)
     if guessed is None:
         return text, True

@@ -15,7 +15,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol, TextIO
 
-from stream_lye.analysis import kernels
 from stream_lye.log import is_log
 from stream_lye.recordings import open_recorded
 from stream_lye.results import Stride, to_json
@@ -134,6 +133,8 @@ class StudyRun:
 
     def _at_once(self, jobs: int) -> None:
         """Results wait on the disk for their turn. A stop keeps those that were done early."""
+        from stream_lye.analysis import kernels
+
         # Or on a first run every worker would compile the same kernels.
         self._listener.begin("preparing")
         kernels.warm_up(self._study.settings)

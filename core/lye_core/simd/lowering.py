@@ -2,14 +2,15 @@
 
 import operator
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from lye_core.simd import vectors
+
 _I32 = ir.IntType(32)
 
 
@@ -60,17 +61,12 @@ class Call(NamedTuple):
 Emitter = Callable[[Call], Any]
 
 
-def lowered(
-    returns: Callable[..., Any], emit: Emitter, first_type: Any = types.Any
-) -> Callable[[Function], Function]:
-    """In kernels, the decorated function has the type `returns(*types)` and the code of `emit`."""
-
-    def register(function: Function) -> Function:
-        type_callable(function)(lambda context: returns)
-        lower_builtin(function, first_type, types.VarArg(types.Any))(lambda *c: emit(Call(*c)))
-        return function
-
-    return register
+def _lower(
+    function: Any, returns: Callable[..., Any], emit: Emitter, first_type: Any = types.Any
+) -> None:
+    """In kernels, `function` has the type `returns(*types)` and the code of `emit`."""
+    type_callable(function)(lambda context: returns)
+    lower_builtin(function, first_type, types.VarArg(types.Any))(lambda *c: emit(Call(*c)))
 
 
 def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
@@ -198,6 +194,13 @@ def reinterpret(call: Call) -> Any:
     return call.builder.bitcast(call.values[0], call.result_type)
 
 
+def _vector(dtype: Any, width: Any) -> VectorType | None:
+    """None makes Numba ask again, with the value of a constant width."""
+    if width is None:
+        return VectorType(dtype, vectors.WIDTH)
+    return VectorType(dtype, width.literal_value) if isinstance(width, types.Literal) else None
+
+
 def _same(a: Any, b: Any) -> Any:
     return a if isinstance(a, VectorType) else None
 
@@ -219,4 +222,33 @@ for _operator, _returns, _combine in [
     (operator.gt, _mask, _comparison(">")),
     (operator.eq, _mask, _comparison("==")),
 ]:
-    lowered(_returns, elementwise(_combine), VectorType)(_operator)
+    _lower(_operator, _returns, elementwise(_combine), VectorType)
+
+_FUNCTIONS: list[tuple[Any, Callable[..., Any], Emitter]] = [
+    (vectors.load, lambda array, at, width=None: _vector(array.dtype, width), load),
+    (vectors.element, lambda array, at: array.dtype, load),
+    (
+        vectors.store,
+        lambda array, at, vector: types.void if vector.dtype == array.dtype else None,
+        store,
+    ),
+    (vectors.prefetch, lambda array, at: types.void, prefetch(3)),
+    (vectors.prefetch_far, lambda array, at: types.void, prefetch(2)),
+    (vectors.spread, lambda value, width=None: _vector(types.unliteral(value), width), spread),
+    (vectors.first, lambda count: VectorType(types.boolean, vectors.WIDTH), first),
+    (vectors.where, lambda mask, a, b: a if isinstance(a, VectorType) else b, select),
+    (vectors.minimum, lambda a, b: a, elementwise(smaller)),
+    (vectors.maximum, lambda a, b: a, elementwise(larger)),
+    (vectors.sqrt, lambda a: a, intrinsic("sqrt")),
+    (vectors.multiply_add, lambda a, b, c: a, intrinsic("fmuladd")),
+    (vectors.across, lambda a, b, start: a if isinstance(start, types.Literal) else None, across),
+    (vectors.total, lambda vector: vector.dtype, reduction(add)),
+    (vectors.lowest, lambda vector: vector.dtype, reduction(smaller)),
+    (vectors.highest, lambda vector: vector.dtype, reduction(larger)),
+    (vectors.bits, lambda mask: types.int64, bits),
+    (vectors.lowest_bit, lambda word: types.int64, trailing_zeros),
+    (vectors.float_bits, lambda vector: VectorType(types.int64, vector.width), reinterpret),
+    (vectors.from_bits, lambda vector: VectorType(types.float64, vector.width), reinterpret),
+]
+for _row in _FUNCTIONS:
+    _lower(*_row)

@@ -2,23 +2,23 @@
 
 In a kernel, a `Vector` is an LLVM vector, which becomes AVX2, AVX-512 or NEON instructions as the
 machine allows. Outside one it is a NumPy array, and each function's Python body says what its
-instructions do. Arithmetic, comparisons and bit operators work on vectors, with a scalar on the
-right if wanted. Nothing is reordered, so results are those of plain IEEE arithmetic.
+instructions in `lowering` do. Arithmetic, comparisons and bit operators work on vectors, with a
+scalar on the right if wanted. Nothing is reordered, so results are those of plain IEEE arithmetic.
 
 Loops of 50 lags or 24 neighbours are too short for the compiler's own vectoriser, and it cannot
 turn a comparison into a bit mask.
 """
 
 import math
+from importlib import import_module
 from typing import Any
 
 import numpy as np
-from numba import types
 from numpy.typing import NDArray
 
-from lye_core.compiled import step
-from lye_core.simd import lowering as llvm
-from lye_core.simd.lowering import VectorType, lowered
+from lye_core.compiled import before_compiling, step
+
+before_compiling(lambda: import_module("lye_core.simd.lowering"))
 
 WIDTH = 8
 WIDE = 16  # as many float32 as fill the same registers
@@ -54,129 +54,102 @@ def aligned(rows: int, columns: int, dtype: type[np.generic] = np.float64) -> ND
     return np.ndarray((rows, columns), dtype, raw, -raw.ctypes.data % 64)
 
 
-def _vector(dtype: Any, width: Any) -> VectorType | None:
-    """None makes Numba ask again, with the value of a constant width."""
-    if width is None:
-        return VectorType(dtype, WIDTH)
-    return VectorType(dtype, width.literal_value) if isinstance(width, types.Literal) else None
-
-
-@lowered(lambda array, at, width=None: _vector(array.dtype, width), llvm.load)
 def load(array: NDArray[Any], at: int, width: int = WIDTH) -> Vector:
     """Elements of a contiguous array, indexed flat. Kernels do not check bounds; Python does."""
     return array.ravel()[np.arange(at, at + width)]
 
 
-@lowered(lambda array, at: array.dtype, llvm.load)
 def element(array: NDArray[Any], at: int) -> Any:
     """One element, without the test for a negative index."""
     return array.ravel()[at]
 
 
-@lowered(lambda array, at, vector: types.void if vector.dtype == array.dtype else None, llvm.store)
 def store(array: NDArray[Any], at: int, vector: Vector) -> None:
     """The reverse of `load`."""
     array.ravel()[np.arange(at, at + len(vector))] = vector
 
 
-@lowered(lambda array, at: types.void, llvm.prefetch(3))
 def prefetch(array: NDArray[Any], at: int) -> None:
     """Start to bring an element's cache line in. Any index is harmless."""
 
 
-@lowered(lambda array, at: types.void, llvm.prefetch(2))
 def prefetch_far(array: NDArray[Any], at: int) -> None:
     """The same, but only as far as the second-level cache, for data that would flood the first."""
 
 
-@lowered(lambda value, width=None: _vector(types.unliteral(value), width), llvm.spread)
 def spread(value: Any, width: int = WIDTH) -> Vector:
     """`value` in every element."""
     return np.full(width, value)
 
 
-@lowered(lambda count: VectorType(types.boolean, WIDTH), llvm.first)
 def first(count: int) -> Vector:
     """True in the first `count` elements."""
     return np.arange(WIDTH) < count
 
 
-@lowered(lambda mask, a, b: a if isinstance(a, VectorType) else b, llvm.select)
 def where(mask: Vector, a: Any, b: Any) -> Vector:
     """`a` where `mask` holds, else `b`. One of the two may be a scalar."""
     chosen: Vector = np.where(mask, a, b)
     return chosen
 
 
-@lowered(lambda a, b: a, llvm.elementwise(llvm.smaller))
 def minimum(a: Vector, b: Any) -> Vector:
     """The smaller in each element."""
     return np.where(a < b, a, b)
 
 
-@lowered(lambda a, b: a, llvm.elementwise(llvm.larger))
 def maximum(a: Vector, b: Any) -> Vector:
     """The larger in each element."""
     return np.where(a > b, a, b)
 
 
-@lowered(lambda a: a, llvm.intrinsic("sqrt"))
 def sqrt(a: Vector) -> Vector:
     """Each element's square root."""
     roots: Vector = np.sqrt(a)
     return roots
 
 
-@lowered(lambda a, b, c: a, llvm.intrinsic("fmuladd"))
 def multiply_add(a: Vector, b: Any, c: Any) -> Vector:
     """a * b + c, in one instruction where the machine has it."""
     result: Vector = a * b + c
     return result
 
 
-@lowered(lambda a, b, start: a if isinstance(start, types.Literal) else None, llvm.across)
 def across(a: Vector, b: Vector, start: int) -> Vector:
     """A vector's worth of elements from the constant `start` on, out of two laid end to end."""
     return np.concatenate([a[start:], b[:start]])
 
 
-@lowered(lambda vector: vector.dtype, llvm.reduction(llvm.add))
 def total(vector: Vector) -> Any:
     """The sum of the elements."""
     return vector.sum()
 
 
-@lowered(lambda vector: vector.dtype, llvm.reduction(llvm.smaller))
 def lowest(vector: Vector) -> Any:
     """The smallest element."""
     return vector.min()
 
 
-@lowered(lambda vector: vector.dtype, llvm.reduction(llvm.larger))
 def highest(vector: Vector) -> Any:
     """The largest element."""
     return vector.max()
 
 
-@lowered(lambda mask: types.int64, llvm.bits)
 def bits(mask: Vector) -> int:
     """An integer whose bit n is element n."""
     return sum(1 << int(at) for at in np.flatnonzero(mask))
 
 
-@lowered(lambda word: types.int64, llvm.trailing_zeros)
 def lowest_bit(word: int) -> int:
     """The position of the lowest set bit of a 64-bit integer that is not zero."""
     return (int(word) & -int(word)).bit_length() - 1
 
 
-@lowered(lambda vector: VectorType(types.int64, vector.width), llvm.reinterpret)
 def float_bits(vector: Vector) -> Vector:
     """The 64-bit integers with the same bits as these floats."""
     return vector.view(np.int64)
 
 
-@lowered(lambda vector: VectorType(types.float64, vector.width), llvm.reinterpret)
 def from_bits(vector: Vector) -> Vector:
     """The reverse of `float_bits`."""
     return vector.view(np.float64)

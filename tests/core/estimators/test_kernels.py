@@ -68,8 +68,8 @@ def test_kernels_stay_in_bounds_as_plain_python():
 
 @pytest.mark.parametrize("kernel", KERNELS, ids=lambda kernel: kernel.__name__)
 def test_kernels_are_cached_and_release_the_gil(kernel):
-    assert kernel.stats.cache_path
-    assert kernel.targetoptions["nogil"]
+    assert kernel.dispatcher.stats.cache_path
+    assert kernel.dispatcher.targetoptions["nogil"]
 
 
 def test_the_cache_key_covers_every_step():
@@ -80,4 +80,4 @@ def test_the_cache_key_covers_every_step():
         # Outside those folders, only `simd` could bring in another folder's steps.
         if path.parent.name not in compiled.INLINED_FOLDERS:
             assert "lye_core.simd" not in path.read_text("utf-8"), path
-    assert all(f"{compiled._checksum():08x}" in kernel.__qualname__ for kernel in KERNELS)
+    assert all(f"{compiled._checksum():08x}" in one.dispatcher.__qualname__ for one in KERNELS)
