@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+import pydantic_core
+
 from lye_drivers.source import SourceError, advised
 
 Change = Literal["none", "less-stable", "more-stable"]
@@ -223,8 +225,9 @@ def to_json(result: Result) -> str:
 
 def from_json(line: str) -> Result:
     """The inverse of `to_json`. Fields that this version does not know are ignored."""
-    record = json.loads(line)
+    try:
+        record = pydantic_core.from_json(line)  # three times as fast
+    except ValueError:
+        record = json.loads(line)  # which also takes the lone surrogates of an undecodable name
     kind = _TYPES[record["type"]]
-    for unknown in record.keys() - kind.__dataclass_fields__.keys():
-        del record[unknown]
-    return kind(**record)
+    return kind(**{name: record[name] for name in kind.__dataclass_fields__ if name in record})

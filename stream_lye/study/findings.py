@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple, assert_never, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -225,17 +225,6 @@ class SourceFindings:
         if math.isnan(self._origin):
             self._origin = float(stamps[0])
 
-    def add(self, result: Result) -> None:
-        match result:
-            case Stride():
-                self._add_stride(result)
-            case Estimate():
-                self.series[result.measure].add(result, len(self.ends))
-            case Event():
-                self._add_event(result)
-            case _:
-                assert_never(result)
-
     def mark(self, stamp: float, text: str) -> None:
         self.markers.append(Marker(self._elapsed_s(stamp), text))
 
@@ -244,7 +233,7 @@ class SourceFindings:
         kind = event.details.get("kind", "")
         self.phases.append(PhaseStart(self._elapsed_s(event.time), event.message, kind))
 
-    def _add_stride(self, stride: Stride) -> None:
+    def add_stride(self, stride: Stride) -> None:
         if self.ends and stride.start - self._origin < self.ends[-1] - 0.1:
             self._origin = stride.start - self.ends[-1]
         for name in stride.gait.keys() - self.gait.keys():
@@ -258,7 +247,7 @@ class SourceFindings:
         self.starts.append(stride.start - self._origin)
         self.ends.append(stride.end - self._origin)
 
-    def _add_event(self, event: Event) -> None:
+    def add_event(self, event: Event) -> None:
         if event.kind == "channels" and not self.ends:
             # The analyser has weeded out stray stamps by now.
             self._origin = event.time
@@ -331,9 +320,11 @@ class Findings:
             source.clock_offset = entry.offset
 
     def add(self, result: Result) -> None:
-        source = self._source(result.source)
-        if not isinstance(result, Event):
-            source.add(result)
+        source = self._sources.get(result.source) or self._source(result.source)
+        if isinstance(result, Estimate):
+            source.series[result.measure].add(result, len(source.ends))
+        elif isinstance(result, Stride):
+            source.add_stride(result)
         elif PHASE.matches(result) or PROTOCOL_ENDED.matches(result):
             source.start_phase(result)
         elif result.kind == "marker":
@@ -341,7 +332,7 @@ class Findings:
             for other in self._sources.values():
                 other.mark(_on_clock_of(other, result.time, source), result.message)
         else:
-            source.add(replace(result, message=self.worded(result)))
+            source.add_event(replace(result, message=self.worded(result)))
 
     def _source(self, name: str) -> SourceFindings:
         if name not in self._sources:

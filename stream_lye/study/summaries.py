@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ def spread(values: Floats) -> Spread:
         return Spread()
     sd = float(known.std(ddof=1)) if len(known) > 1 else None
     ends = float(known.min()), float(known.max())
-    return Spread(len(known), float(known.mean()), sd, float(np.median(known)), *ends)
+    return Spread(len(known), float(known.mean()), sd, median(known.tolist()), *ends)
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ def _summary(measure: Measure, series: EstimateSeries, stretch: Stretch | None) 
         series.last_at(int(ok[-1])) if len(ok) else None,
         {STATUSES[code]: count for code, count in doubts.most_common()},
         int(np.minimum(sizes, np.diff(lasts, prepend=-np.inf)).sum()),
-        int(np.median(sizes)) if len(ok) else 0,
+        int(median(sizes.tolist())) if len(ok) else 0,
         spread(np.asarray(series.rates_hz)[inside]),
         spread(np.asarray(series.noise_percents)[inside]).median,
     )

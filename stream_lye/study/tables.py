@@ -1,6 +1,5 @@
 """The four tables: their columns, their rows, and their CSV files."""
 
-import csv
 import dataclasses
 import math
 import re
@@ -160,24 +159,30 @@ def is_table(path: Path) -> bool:
 
 def write_result(tables: Mapping[str, TextIO], path: Path, result: Result) -> None:
     name, row = _placed(result, str(path))
-    csv.writer(tables[name]).writerow(_cells(row, name))
+    tables[name].write(_line(row, name))
 
 
 def write_rows(tables: Mapping[str, TextIO], name: str, rows: Iterable[Row]) -> None:
-    csv.writer(tables[name]).writerows(_cells(row, name) for row in rows)
+    tables[name].writelines(_line(row, name) for row in rows)
 
 
-def _cells(row: Row, table: str) -> list[object]:
-    cells = list(map(row.get, COLUMNS[table]))
-    for place, value in enumerate(cells):
-        if isinstance(value, float):
-            cells[place] = float(value) if math.isfinite(value) else None
-        elif isinstance(value, str):
-            cells[place] = inert(value)
-    return cells
+def _line(row: Row, table: str) -> str:
+    """As from `csv`, which takes twice as long: it looks at each digit for a need to quote."""
+    return ",".join(map(_cell, map(row.get, COLUMNS[table]))) + "\r\n"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return float.__repr__(value) if math.isfinite(value) else ""
+    return "" if value is None else _quoted(value) if isinstance(value, str) else str(value)
 
 
 @lru_cache(maxsize=1024)
+def _quoted(text: str) -> str:
+    text = inert(text)
+    return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text
+
+
 def inert(text: str) -> str:
     """On one line, with an apostrophe before whatever a spreadsheet would take for a formula."""
     return _FORMULA_START.sub(r"\1'", printable(text))

@@ -2,6 +2,8 @@
 
 import csv
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -111,3 +113,15 @@ def test_the_report_of_a_log_is_named_and_titled_after_its_participant(logs, tmp
     page = report_for_log(Path(shutil.copy(logs / "1.xdf", tmp_path / "walk.xdf")))
     assert page.name == "P07-walk.html"
     assert "<title>P07, fast, walk.xdf" in page.read_text("utf-8")
+
+
+def test_a_report_from_stored_results_loads_nothing_that_it_does_not_use(logs, tmp_path):
+    code = "import sys, stream_lye.cli as c; print(c._run(sys.argv[1:]), *sys.modules)"
+    command = [sys.executable, "-c", code, "analyse", logs / "0.xdf", "--out", tmp_path]
+    said = subprocess.run(command, capture_output=True, check=True, encoding="latin-1").stdout
+    status, *loaded = said.splitlines()[-1].split()
+    assert status == "0"
+    assert "<svg" in (tmp_path / "P07-0.html").read_text("utf-8")
+    libraries = {"numba", "llvmlite", "scipy", "matplotlib", "joblib", "pandas", "pyxdf", "PySide6"}
+    ours = {"lye_drivers.files", "stream_lye.analysis.analyser", "stream_lye.session"}
+    assert not (libraries | ours) & set(loaded)
