@@ -178,7 +178,8 @@ class StrideDetector:
         first = int(run.start)
         frames = self._history.frames.since(first)[: max(0, last + 1 - first)]
         shortest = (self._now - run.start) / DEADLINE
-        fit = run.template.follow(frames, start=run.start - first, shortest=shortest)
+        white = run.template.whiten(frames)
+        fit = run.template.follow(white, start=run.start - first, shortest=shortest)
         margin = max(LOOK_AHEAD * fit.period, MARGIN_S * self._rate_hz)
         if run.start + fit.period + margin > last:
             run.due = run.start + fit.period + 1.2 * margin
@@ -187,7 +188,7 @@ class StrideDetector:
         if (
             run.doubt <= MOST_DOUBT
             and self._is_possible(fit.period)
-            and run.template.least_size(frames, fit) >= SMALLEST_SIZE
+            and run.template.least_size(white, fit) >= SMALLEST_SIZE
         ):
             return self._settle(run, frames, fit)
         self._run = None

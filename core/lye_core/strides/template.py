@@ -47,8 +47,8 @@ class Template:
         self._refresh()
 
     def _refresh(self) -> None:
-        self._whiten = Whitener(self._covariance, self._floor)
-        self._white = self._whiten(self._shape)
+        self.whiten = Whitener(self._covariance, self._floor)
+        self._white = self.whiten(self._shape)
 
     def learn(self, frames: Floats, fit: Fit) -> None:
         """Blend in the stride of `frames` that `fit` marks."""
@@ -74,39 +74,39 @@ class Template:
         self._shape = _cut(np.tile(self._shape, (3, 1)), phase % 1 * POINTS, POINTS)
         self._refresh()
 
-    def follow(self, frames: Floats, *, start: float, shortest: float) -> Fit:
-        """The likeliest stride from `start`, judged on as much of it as `frames` holds."""
+    def follow(self, white: Floats, *, start: float, shortest: float) -> Fit:
+        """The likeliest stride from `start`, judged on as much of it as the `white` frames hold."""
         periods = self.period * RATIOS
         # Only half of a stretch is spread over the stride. Held to its start, the fit would turn
         # an error there into an opposite one at the end.
         paces = self.period * PACE_RATIOS
-        scores = self._score(frames, start + periods - paces, paces, 0.3, 1 + LOOK_AHEAD)
+        scores = self._score(white, start + periods - paces, paces, 0.3, 1 + LOOK_AHEAD)
         first = min(int(periods.searchsorted(shortest)), len(periods) - 1)
         merit = (scores[0] - COSTS)[first:]
         best = int(merit.argmax())
         period = periods[first] * math.exp(STRETCH_STEP * summit(merit, best)[0])
         return Fit(start, float(period), *scores[:, first + best].tolist())
 
-    def least_size(self, frames: Floats, fit: Fit) -> float:
+    def least_size(self, white: Floats, fit: Fit) -> float:
         """The relative size of the weaker end of a stride: small where walking starts or stops."""
-        trial = np.array([fit.start]), np.array([fit.period])
-        ends = (0.0, 0.5), (0.8, 1 + LOOK_AHEAD)
-        return min(float(self._score(frames, *trial, *phases)[1, 0]) for phases in ends)
+        trial = white, np.array([fit.start]), np.array([fit.period])
+        early, late = self._score(*trial, 0.0, 0.5), self._score(*trial, 0.8, 1 + LOOK_AHEAD)
+        return float(min(early[1, 0], late[1, 0]))
 
     def recognise(self, frames: Floats, *, period: float) -> Fit:
         """The stride under way at the last of `frames`, if they end with this gait."""
         periods = np.repeat(period * PACES, POINTS)
         starts = len(frames) - 1 - periods * np.tile(np.arange(POINTS) / POINTS, len(PACES))
-        scores = self._score(frames, starts, periods, -RECOGNITION_STRIDES - 1, 1)
+        scores = self._score(self.whiten(frames), starts, periods, -RECOGNITION_STRIDES - 1, 1)
         best = int(scores[0].argmax())
         return Fit(float(starts[best]), float(periods[best]), *scores[:, best].tolist())
 
     def _score(
-        self, frames: Floats, starts: Floats, periods: Floats, first: float, last: float
+        self, white: Floats, starts: Floats, periods: Floats, first: float, last: float
     ) -> Floats:
         scores = np.zeros((2, len(starts)))
         points = round(first * POINTS), round(last * POINTS)
-        _correlate(self._whiten(frames), self._white, starts, periods, *points, scores)
+        _correlate(white, self._white, starts, periods, *points, scores)
         return scores
 
 

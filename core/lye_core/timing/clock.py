@@ -1,5 +1,6 @@
 """The one clock for every source: it measures the sampling, then gives each sample its time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
@@ -60,8 +61,8 @@ class _Rows(NamedTuple):
         return _Rows(self.stamps[rows], self.values[rows], self.repeats[rows])
 
 
-def _joined(parts: list[_Rows]) -> _Rows:
-    return _Rows(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+def _joined(parts: Sequence[tuple[Any, ...]]) -> list[Any]:
+    return [np.concatenate(columns) for columns in zip(*parts, strict=True)]
 
 
 class SampleClock:
@@ -93,7 +94,7 @@ class SampleClock:
         self._received += len(stamps)
         if self._untimed:
             new = new._replace(stamps=np.full_like(stamps, np.nan))
-        self._held = _joined([self._held, new] if len(self._held.stamps) else [new])
+        self._held = _Rows(*_joined([self._held, new] if len(self._held.stamps) else [new]))
         return self._settle(final=False)
 
     def finish(self) -> list[Regular | ClockNews]:
@@ -105,8 +106,8 @@ class SampleClock:
         self._drop(self._settled)
         self._state: Any = None
         self._measured_s = _MEASURED_S
-        self._unchecked: list[tuple[_Rows, Ints]] = []
-        self._checked: list[tuple[_Rows, Ints]] = []
+        self._unchecked: list[tuple[Floats, Floats, Bools, Floats, Ints]] = []
+        self._checked: list[tuple[Floats, Floats, Bools, Ints]] = []
         self._settled = self._next_check = self._disagreements = 0
 
     def _drop(self, count: int) -> None:
@@ -124,7 +125,7 @@ class SampleClock:
                 continue
             due = self._next_check <= held
             pieces += self._release(min(self._next_check, held), final=final and not due)
-            if self._state.astray:
+            if self._state["astray"]:
                 self._forget()
             elif due:
                 pieces += self._recheck()
@@ -176,11 +177,11 @@ class SampleClock:
         if self._untimed or not self._unchecked:
             self._unchecked = []
             return []
-        recent, verdicts = _gathered(self._unchecked)
-        self._unchecked, self._checked = (
-            [],
-            [*self._checked[1 - _KEPT_CHECKS :], (recent, verdicts)],
-        )
+        stamps, values, repeats, times, verdicts = _joined(self._unchecked)
+        # A backlog's stamps say nothing of the sampling.
+        recent = _Rows(np.where(stamps > times + _BACKLOG_S, np.nan, stamps), values, repeats)
+        self._unchecked = []
+        self._checked = [*self._checked[1 - _KEPT_CHECKS :], (*recent, verdicts)]
         # Rows that repeat may be sent twice or come from a still sensor, so either rate may fit.
         readings = [self._measure(recent.at(~recent.repeats))]
         readings += [self._measure(recent)] if recent.repeats.any() else []
@@ -196,8 +197,8 @@ class SampleClock:
         return []
 
     def _adapt(self) -> None:
-        rows, verdicts = _gathered(self._checked)
-        rows, lost = rows.at(verdicts != DROPPED), verdicts[verdicts != DROPPED]
+        *columns, verdicts = _joined(self._checked)
+        rows, lost = _Rows(*columns).at(verdicts != DROPPED), verdicts[verdicts != DROPPED]
         sampling = self._measure(rows)
         if sampling is None:
             return
@@ -217,25 +218,23 @@ class SampleClock:
 
     def _release(self, stop: int, *, final: bool) -> list[Regular | ClockNews]:
         """Hand out as many of the rows before `stop` as they settle."""
-        times, verdicts, doubts = np.full(stop, np.inf), np.empty(stop, np.int64), np.empty(stop)
-        held = self._held.at(slice(stop))
+        times, verdicts, doubts = np.empty(stop), np.empty(stop, np.int64), np.empty(stop)
+        held = self._held if stop == len(self._held.stamps) else self._held.at(slice(stop))
         end = track(self._state, *held, self._settled, final, times, verdicts, doubts)
         new = slice(self._settled, end)
-        rows, times, verdicts, doubts = held.at(new), times[new], verdicts[new], doubts[new]
+        values, times, verdicts, doubts = held.values[new], times[new], verdicts[new], doubts[new]
         self._settled = min(end, CONTEXT)
         self._drop(end - self._settled)
         self._next_check -= end - self._settled
         if not len(times):
             return []
-        # A backlog's stamps say nothing of the sampling.
-        stamps = np.where(rows.stamps > times + _BACKLOG_S, np.nan, rows.stamps)
         self._unchecked.append(
-            (_Rows(stamps, rows.values[:, :_MOST_CHANNELS], rows.repeats), verdicts)
+            (held.stamps[new], values[:, :_MOST_CHANNELS], held.repeats[new], times, verdicts)
         )
-        if not (verdicts.any() or doubts.any()):
-            return [self._regular(times, rows.values, 0.0)]
+        if not (np.count_nonzero(verdicts) or np.count_nonzero(doubts)):
+            return [self._regular(times, values, 0.0)]
         kept = verdicts != DROPPED
-        return self._with_gaps(times[kept], rows.values[kept], verdicts[kept], doubts[kept])
+        return self._with_gaps(times[kept], values[kept], verdicts[kept], doubts[kept])
 
     def _with_gaps(
         self, times: Floats, values: Floats, lost: Ints, doubts: Floats
@@ -264,10 +263,6 @@ class SampleClock:
         steady = times - self._shift
         self._last_time = float(steady[-1])
         return Regular(steady, values, self._shift, doubt=float(doubt))
-
-
-def _gathered(parts: list[tuple[_Rows, Ints]]) -> tuple[_Rows, Ints]:
-    return _joined([rows for rows, _ in parts]), np.concatenate([one for _, one in parts])
 
 
 @tight_kernel

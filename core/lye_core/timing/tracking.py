@@ -109,7 +109,7 @@ def track(
     for i in range(first, len(stamps)):
         late = stamps[i] - (state.time + state.period + state.floor)
         ahead = late < -state.tolerance
-        verdicts[i], doubts[i] = 0, 0.0
+        times[i], verdicts[i], doubts[i] = np.inf, 0, 0.0
         # A sample that others overtook comes too late for its place, which was left as a gap.
         overtaken = ahead and not state.bunched and state.gap_start < stamps[i] < state.gap_end
         if overtaken or (repeats[i] and (state.uneven or state.sends_twice or ahead)):
