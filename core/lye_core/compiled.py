@@ -16,6 +16,8 @@ Returned = TypeVar("Returned")
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # These share their steps and constants. Any other folder's steps serve its own kernels alone.
 INLINED_FOLDERS = ("estimators", "neighbours", "simd")
+# The versions whose private parts `_load_without_compiler` has been tried with.
+_TRIED_NUMBAS = {(0, 68)}
 _UNREGISTERED: list[Callable[[], object]] = []
 
 
@@ -43,12 +45,26 @@ class _Kernel:
                     self._function.__qualname__ += f"_{_checksum(_inlined(self._function)):08x}"
                 compile_ = numba.njit(cache=True, nogil=True, _nrt=not self._tight, **_OPTIONS)
                 self._dispatcher = compile_(self._function)
+                if numba.version_info.short in _TRIED_NUMBAS and not numba.config.DISABLE_JIT:
+                    _load_without_compiler(self._dispatcher._cache)
         return self._dispatcher
 
     @property
     def _numba_type_(self) -> Any:
         """Lets one kernel call another."""
         return self.dispatcher._numba_type_
+
+
+def _load_without_compiler(disk: Any) -> None:
+    """Before it reads its cache, Numba imports all that it can compile, which takes 0.5 s."""
+    from numba.core.runtime import rtsys
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with disk._guard_against_spurious_io_errors():
+            return disk._load_overload(signature, context)
+
+    disk.load_overload = load_overload
 
 
 def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lye_core.arrays import Bools, Floats, Ints
-from lye_core.compiled import kernel
+from lye_core.compiled import step, tight_kernel
 
 FEATURES = 13
 # AT_HIGH and AT_LOW are the shares of samples within SAME_LEVEL of the range from that extreme.
@@ -19,7 +19,6 @@ _ROUNDING = 1e-3
 _ABRUPT_STEPS, _ABRUPT_SHARE = 4.5, 0.01
 
 
-@kernel
 def stride_features(values: Floats, moves: Bools, rests: Bools, triads: Ints, lag: int) -> Floats:
     """Shape (FEATURES, channels), from one stride's `values`; NaN where much is missing.
 
@@ -28,7 +27,22 @@ def stride_features(values: Floats, moves: Bools, rests: Bools, triads: Ints, la
     SHARED is left to the caller, who has the stride before.
     """
     features = np.full((FEATURES, values.shape[1]), np.nan)
-    series, alone = np.empty(len(values)), np.empty(1, np.int64)
+    scratch = np.empty(len(values)), np.empty(1, np.int64)
+    _fill(values, moves, rests, triads, lag, *scratch, features)
+    return features
+
+
+@tight_kernel
+def _fill(
+    values: Floats,
+    moves: Bools,
+    rests: Bools,
+    triads: Ints,
+    lag: int,
+    series: Floats,
+    alone: Ints,
+    features: Floats,
+) -> None:
     for column in range(values.shape[1]):
         count = last = longest_hole = 0
         for i in range(1, len(values)):
@@ -41,18 +55,17 @@ def stride_features(values: Floats, moves: Bools, rests: Bools, triads: Ints, la
             continue
         if _describe(series[:count], min(lag, count // 8), features[:, column]):
             alone[0] = column
-            features[HELD, column] = _held(values, alone)
+            features[HELD, column] = _held(values, alone, series)
             features[LENGTH, column] = len(values)
         elif rests[column]:
             features[SPREAD, column] = 0.0
     for triad in range(len(triads)):
-        held = _held(values, triads[triad])
+        held = _held(values, triads[triad], series)
         for column in triads[triad]:
             features[TRIAD_HELD, column] = held
-    return features
 
 
-@kernel
+@step
 def _describe(x: Floats, lag: int, features: Floats) -> bool:
     """False if `x` is flat. Plain loops compile far sooner than NumPy's reductions."""
     mean, squares, high, low = 0.0, 0.0, x[0], x[0]
@@ -81,7 +94,7 @@ def _describe(x: Floats, lag: int, features: Floats) -> bool:
     return True
 
 
-@kernel
+@step
 def _noise_floor(x: Floats, lag: int, least: float) -> float:
     """The deviation of the white noise that would be as rough as the quiet parts of `x`.
 
@@ -94,18 +107,17 @@ def _noise_floor(x: Floats, lag: int, least: float) -> float:
     return float(np.exp(logs / (len(x) - 4 * lag)) / 4.43)
 
 
-@kernel
-def _held(values: Floats, columns: Ints) -> float:
+@step
+def _held(values: Floats, columns: Ints, steps: Floats) -> float:
     """Of the rows in brisk movement, the share in which all `columns` repeat the row before."""
-    steps = np.empty(len(values))
     resolution, high, low = np.inf, -np.inf, np.inf
     for i in range(1, len(values)):
         steps[i] = 0.0
         for column in columns:
-            step = abs(values[i, column] - values[i - 1, column])
-            steps[i] += step
-            if 0 < step < resolution:
-                resolution = step
+            change = abs(values[i, column] - values[i - 1, column])
+            steps[i] += change
+            if 0 < change < resolution:
+                resolution = change
         if np.isfinite(values[i, columns[0]]):
             high, low = max(high, values[i, columns[0]]), min(low, values[i, columns[0]])
     abrupt = max(_ABRUPT_STEPS * resolution, _ABRUPT_SHARE * (high - low))
