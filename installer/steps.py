@@ -12,7 +12,6 @@ COMMANDS = str(Path(sys.executable).parents[1] / "bin")
 def compile_kernels() -> None:
     """For this very processor, and for every preset and method."""
     from lye_core.estimators import METHODS
-    from lye_core.window import resampling
     from stream_lye.analysis import kernels
     from stream_lye.settings.loading import load_settings, presets
 
@@ -20,7 +19,6 @@ def compile_kernels() -> None:
     kernels.warm_up(load_settings(None, ["embedding.delay=auto", "lye.ranges=short,long"]))
     for name in presets():
         kernels.warm_up(load_settings(name))
-    resampling.warm_up(filters=True)
 
 
 def compile_modules() -> None:

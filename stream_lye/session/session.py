@@ -10,7 +10,6 @@ from typing import Self
 import numpy as np
 
 from lye_core.arrays import Floats
-from lye_core.window import resampling
 from lye_drivers.clock import host_time
 from lye_drivers.replay import Replay
 from lye_drivers.source import LONGEST_CLOSE_S, Source
@@ -260,8 +259,6 @@ class Session:
             self.stop()
         self._ready_at = host_time()
         self._lifecycle.ready.set()
-        # No filter runs before the first window is full, so the analysis need not wait for this.
-        resampling.warm_up(filters=True)
         if self.on_loaded:
             self.on_loaded()
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from lye_core.arrays import Floats
 from lye_core.compiled import kernel
+from lye_core.window.lowpass import butterworth, filter_in_place
 
 # Sources up to this many times faster than the grid are resampled as they are, as in the papers.
 _ALIASING_RATIO = 3.0
@@ -43,7 +44,7 @@ class Resampler:
         ]
         settle_s = max((1.5 * order / cutoff_hz for order, cutoff_hz in filters), default=0.0)
         self.lead = _SPLINE_LEAD_SAMPLES + round(settle_s * rate_hz)
-        self._sections = _butterworth(filters, rate_hz) if filters else None
+        self._sections = np.array([row for one in filters for row in butterworth(*one, rate_hz)])
         self._longest_step_s = (round(bridge_s * rate_hz) + 1.5) / rate_hz
 
     def __call__(self, times: Floats, values: Floats, at: Floats, *, derivative: bool) -> Floats:
@@ -51,9 +52,12 @@ class Resampler:
         points = np.full((len(at), values.shape[1]), np.nan)
         for knots, samples in self._runs(times, values):
             since = knots - knots[0]
-            if self._sections is not None:
+            if len(self._sections):
                 every = times[(times >= knots[0]) & (times <= knots[-1])] - knots[0]
-                since, samples = every, self._filtered(since, samples, every)
+                bridged = np.empty((len(every), samples.shape[1]))
+                _spline(since, samples, every, False, bridged)
+                filter_in_place(self._sections, bridged)
+                since, samples = every, bridged
             _spline(since, samples, at - knots[0], derivative, points)
         return points
 
@@ -66,14 +70,6 @@ class Resampler:
         breaks = (times[1:] - times[:-1] > self._longest_step_s).nonzero()[0].tolist()
         runs = [slice(last + 1, end + 1) for last, end in pairwise([-1, *breaks, len(times) - 1])]
         return [(times[run], values[run]) for run in runs if run.stop - run.start >= 4]
-
-    def _filtered(self, knots: Floats, samples: Floats, every: Floats) -> Floats:
-        from scipy.signal import sosfilt
-
-        bridged = np.empty((len(every), samples.shape[1]))
-        _spline(knots, samples, every, False, bridged)
-        filtered = samples[0] + sosfilt(self._sections, bridged - samples[0], axis=0)
-        return np.ascontiguousarray(filtered)
 
 
 @kernel
@@ -121,16 +117,7 @@ def _spline(times: Floats, values: Floats, at: Floats, derivative: bool, points:
             points[point, column] = c + t * (2 * b + 3 * t * a) if derivative else value
 
 
-def _butterworth(filters: list[tuple[int, float]], rate_hz: float) -> Floats:
-    from scipy.signal import butter
-
-    return np.vstack([butter(*design, fs=rate_hz, output="sos") for design in filters])
-
-
-def warm_up(*, filters: bool = False) -> None:
-    """Compile the spline, and load SciPy's `filters`: either would hold up a stride."""
+def warm_up() -> None:
     times = np.arange(8.0)
-    resample = Resampler(
-        rate_hz=1.0, grid_hz=1.0, bridge_s=0.0, lowpass_hz=0.25 if filters else None
-    )
+    resample = Resampler(rate_hz=1.0, grid_hz=1.0, bridge_s=0.0, lowpass_hz=0.25)
     resample(times, times[:, None], times, derivative=False)
