@@ -25,9 +25,9 @@ def warm_up(settings: Settings, on_strides_ready: Callable[[], object] = lambda:
     numba compiles on one core. So if the cache is empty, another process fills it meanwhile: with
     the clock's kernels, which take as long as the others for strides, and then with the estimators.
     """
-    clock = _OtherProcess("-c", "from lye_core.timing import warm_up; warm_up()")
+    clock = _OtherProcess("from lye_core.timing import warm_up; warm_up()")
     wanted = settings.model_dump_json(include={"window", "embedding", "lye"})
-    exponents = _OtherProcess("-m", __name__, wanted)
+    exponents = _OtherProcess(f"from {__name__} import _fill_cache; _fill_cache()", wanted)
     with compiled.on_cache_miss(clock.start):
         for stage in _FOR_STRIDES:
             stage.warm_up()
@@ -54,12 +54,17 @@ def _warm_up_estimators(settings: Settings) -> None:
         estimators.warm_up(**methods.keywords(settings, variant, points))
 
 
+def _fill_cache() -> None:
+    _warm_up_estimators(Settings.model_validate_json(sys.argv[1]))
+
+
 class _OtherProcess:
     """A Python that only fills the cache, so that nothing is lost if it cannot run."""
 
-    def __init__(self, *arguments: str) -> None:
+    def __init__(self, code: str, *arguments: str) -> None:
         self.started = False
-        self._arguments = arguments
+        # The compiler makes objects by the million, and Python looks for cycles every 700.
+        self._arguments = "-c", f"import gc; gc.set_threshold(20_000); {code}", *arguments
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
@@ -81,7 +86,3 @@ class _OtherProcess:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(_LONGEST_COMPILE_S)
             self._process.kill()
-
-
-if __name__ == "__main__":
-    _warm_up_estimators(Settings.model_validate_json(sys.argv[1]))
