@@ -1,11 +1,13 @@
 """This version against an earlier one, whose Python `STREAM_LYE_EARLIER` names. Both take turns."""
 
+import compileall
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from importlib import resources
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +69,9 @@ def run() -> list[tuple[str, ...]]:
         return [("Against an earlier version", "STREAM_LYE_EARLIER names no Python", "")]
     both, data = (earlier, sys.executable), os.environ.get("STREAM_LYE_DATA")
     gait = estimators.real(Path(data, estimators.WALK)) if data else estimators.simulated(150)
+    # An installed copy has its bytecode; a checkout may not.
+    for package in ("stream_lye", "lye_core", "lye_drivers"):
+        compileall.compile_dir(Path(str(resources.files(package))), quiet=1)
     with tempfile.TemporaryDirectory() as name:
         series, walk, log, out = (Path(name, one) for one in ("x.npy", "w.csv", "w.xdf", "out"))
         np.save(series, gait)
