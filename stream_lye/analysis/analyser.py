@@ -5,6 +5,7 @@ That is why results never depend on how the samples were chunked, and why a log 
 """
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
@@ -99,8 +100,9 @@ class Analyser:
         if not len(stamps):
             return []
         self._finished = False
-        self._exponents.hurried = len(stamps) > _BACKLOG_S * self._samples.rate_hz
-        return self._on_clock(self._clock.step(stamps, used, counts))
+        hurried = len(stamps) > _BACKLOG_S * self._samples.rate_hz
+        with self._exponents.on_all_cores() if hurried else nullcontext():
+            return self._on_clock(self._clock.step(stamps, used, counts))
 
     def finish(self) -> list[Result]:
         """The source has ended: settle what was waiting for later samples."""

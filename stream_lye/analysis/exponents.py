@@ -1,8 +1,10 @@
 """The exponents: each signal is put on a grid, along which its estimators slide."""
 
 import os
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -20,19 +22,52 @@ _MOST_NEW_GRIDS = 20
 _THREADS = min(4, os.cpu_count() or 1)
 
 
-class Exponents:
-    """All signals are resampled first, then all estimators slide: each job keeps its caches warm.
+class _Jobs:
+    """The pool's threads begin these at once, and whoever asks to `finish` them joins in.
 
-    While `hurried`, the estimators go to several threads, which is sooner but costs more in all.
+    Estimators share nothing that they write to, so threads cannot change a result.
     """
 
+    def __init__(self, moved: Sequence[GridPoints | None], pool: Executor | None) -> None:
+        self._left = deque(one for one in moved if one)
+        others = range(min(_THREADS - 1, len(self._left)))
+        self._others = [pool.submit(self._work) for _ in others] if pool else []
+
+    def finish(self) -> None:
+        self._work()
+        while self._others:
+            self._others.pop().result()
+
+    def _work(self) -> None:
+        while True:
+            try:
+                points = self._left.popleft()
+            except IndexError:
+                return
+            points.slide()
+
+
+class Exponents:
+    """All signals are resampled first, then all estimators slide, which keeps the caches warm."""
+
     def __init__(self, source: str, plan: Plan, settings: Settings) -> None:
-        self.hurried = False
-        self._settings = settings.window
+        self._settings, self._regrids = settings.window, _Jobs([], None)
+        self._pool: Executor | None = None
         self._signals = {
             one.name: SlidingSignal(one, settings, stored_choices(source, one.name, settings))
             for one in plan.signals
         }
+
+    @contextmanager
+    def on_all_cores(self) -> Iterator[None]:
+        """Meanwhile the estimators go to several threads, which is sooner but costs more in all."""
+        with ThreadPoolExecutor(_THREADS, "exponents") as pool:
+            self._pool = pool if _THREADS > 1 else None
+            try:
+                yield
+                self._regrids.finish()
+            finally:
+                self._pool = None
 
     def clear(self) -> None:
         for signal in self._signals.values():
@@ -40,13 +75,15 @@ class Exponents:
 
     def step(self, window: Window, turned: Sequence[Signal] = ()) -> list[SignalReading]:
         """A reading of each signal. The axes of those that were `turned` are found anew."""
+        self._regrids.finish()
         for signal in turned:
             self._signals[signal.name].clear()
         every = list(self._signals.values())
         if window.full:
             excerpts = _excerpts(window, [one for one in every if one.started])
             moved = [one.extend(window, excerpts) for one in every]
-            self._slide(moved + self._start(window, [one for one in every if not one.started]))
+            moved += self._start(window, [one for one in every if not one.started])
+            _Jobs(moved, self._pool).finish()
         return [one.reading(window) for one in every]
 
     def regrid(self, window: Window) -> None:
@@ -56,7 +93,10 @@ class Exponents:
         ]
         if due := sorted(due, key=lambda one: -one.drift(window))[:_MOST_NEW_GRIDS]:
             grid, excerpts = self._new_grid(window), _excerpts(window, due)
-            self._slide([one.regrid(window, excerpts, grid) for one in due])
+            self._regrids.finish()
+            self._regrids = _Jobs([one.regrid(window, excerpts, grid) for one in due], self._pool)
+            if not self._pool:
+                self._regrids.finish()
 
     def _start(self, window: Window, waiting: list[SlidingSignal]) -> list[GridPoints | None]:
         if not waiting:
@@ -70,17 +110,6 @@ class Exponents:
     def _new_grid(self, window: Window) -> Grid:
         time_base, points = self._settings.time_base, self._settings.points_per_stride
         return Grid(window.strides, time_base=time_base, points_per_stride=points)
-
-    def _slide(self, moved: Sequence[GridPoints | None]) -> None:
-        """Estimators share nothing that they write to, so threads cannot change a result."""
-        waiting = [one for one in moved if one]
-        threads = min(len(waiting), _THREADS) if self.hurried else 1
-        if threads < 2:
-            for one in waiting:
-                one.slide()
-            return
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(GridPoints.slide, waiting))
 
     def points(self, signal: str) -> Floats:
         return self._signals[signal].points()
