@@ -12,6 +12,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from lye_core.arrays import Floats
+from lye_drivers.source import Recording
 from stream_lye import Analyser, Estimate, Stride, read_recording
 from stream_lye.channels.selection import make_plan
 from stream_lye.results import Result
@@ -178,11 +179,34 @@ def _knocks(walks: Sequence[Walk]) -> str:
     return table(["Added", "Disturbed", "Only unsure", "Neither"], rows)
 
 
-def _then(first: Walk, second: Walk) -> list[Stride]:
+def _mistaken(walks: Sequence[Walk]) -> str:
+    lurches, noises = [], []
+    for number, walk in enumerate(walks):
+        random, since = np.random.default_rng(number), walk.times - walk.onset_s
+        column, added = walk.columns[number % 3], np.zeros_like(walk.values)
+        moments = 1 + 2.6 * np.arange(6)
+        pulses = np.exp(-0.5 * ((since[:, None] - moments) / 0.15) ** 2)
+        added[:, column] = pulses @ random.choice([-4, 4], len(moments))
+        found = walk.plus(added, 18)
+        for at in walk.onset_s + moments:
+            lurches.append({x.verdict for x in found if x.start - 0.3 < at < x.end + 0.3})
+        values, kept = walk.values.copy(), since < 20
+        noise = walk.spread[column] * random.normal(3, 1, len(since))
+        values[:, column] = np.nanmean(values[:, column]) + noise
+        noises += [one.verdict for one in walk.instead(values[kept])]
+    told = ["disturbed" in one for one in lurches]
+    written_off = sum("unsure" in one and "disturbed" not in one for one in lurches)
+    return f"""**Half-second lurches** of 4 SD on one axis were told in {_count(told)} cases, and
+    {written_off} were only `unsure`. After **an axis jumped by 3 SD and turned to noise**,
+    {noises.count("unsure")} of {len(noises)} strides were `unsure` and
+    {noises.count("disturbed")} `disturbed`."""
+
+
+def _then(first: Walk, second: Recording) -> list[Stride]:
     """The second walk, straight after the first."""
-    times = second.recording.times
+    times = second.times
     later = times - times[0] + first.times[-1] + np.median(np.diff(times))
-    return _strides(copy.deepcopy(first.analyser).update(later, second.recording.values))
+    return _strides(copy.deepcopy(first.analyser).update(later, second.values))
 
 
 def _strides_until_usual(found: Sequence[Stride]) -> int:
@@ -192,8 +216,9 @@ def _strides_until_usual(found: Sequence[Stride]) -> int:
 
 
 def _pace(walks: Sequence[Walk]) -> str:
-    pairs = [(a, b) for a in walks for b in walks if a is not b and a.name[:12] == b.name[:12]]
-    real = [_strides_until_usual(_then(a, b)) for a, b in pairs if a.name.startswith("sisfall")]
+    both = [walk for walk in walks if walk.name.startswith("sisfall")]
+    pairs = [(a, b) for a in both for b in both if a is not b and a.name[:12] == b.name[:12]]
+    real = [_strides_until_usual(_then(a, b.recording)) for a, b in pairs]
     played = []
     for number, walk in enumerate(walks):
         pace = (0.8, 1.2)[number % 2]
@@ -210,7 +235,7 @@ def _pace(walks: Sequence[Walk]) -> str:
 def _belt(folder: Path) -> str:
     with (folder / "onsets.csv").open() as file:
         onsets = list(csv.DictReader(file))
-    rows = []
+    rows, all_told, all_other = [], [], []
     for path in sorted(folder.glob("soft-*.csv")):
         strides = Walk(path).strides
         flagged = np.array([one.verdict == "disturbed" for one in strides])
@@ -223,19 +248,27 @@ def _belt(folder: Path) -> str:
         unsure = _share([one.verdict == "unsure" for one in strides])
         name = path.stem + (" (tuned on)" if TUNED_ON.search(path.stem) else "")
         rows.append([name, _count(told), _count(list(flagged[other])), unsure])
+        all_told += told
+        all_other += list(flagged[other])
+    rows.append(["all", _count(all_told), _count(all_other), ""])
     return table(["Walk", "Told within 2 strides", "Other strides disturbed", "Unsure"], rows)
 
 
 def _dual_task(usual: Sequence[Walk], folder: Path) -> str:
     def verdicts(walk: Walk, trial: str) -> set[str | None]:
-        second = Walk(folder / f"{walk.name[:-2]}{trial}.csv")
+        second = read_recording(folder / f"{walk.name[:-2]}{trial}.csv")
         return {one.verdict for one in _then(walk, second)}
 
-    told = ["less-stable" in verdicts(walk, "10") for walk in usual]
-    called = [bool(verdicts(walk, "02") & set(CALLS)) for walk in usual]
-    return f"""**Counting backwards** straight after a usual walk (older adults, most with
-    Parkinson's disease; insoles) was called less stable in {_count(told)} people. A second walk
-    without it was called less or more stable, at any stride, in {_count(called)}."""
+    tuned = [Walk(x) for x in sorted(folder.glob("gaitpdb-*-01.csv")) if TUNED_ON.search(x.stem)]
+    told = ["less-stable" in verdicts(walk, "10") for walk in (*usual, *tuned)]
+    called = [bool(verdicts(walk, "02") & set(CALLS)) for walk in (*usual, *tuned)]
+    groups = {
+        "The people above": slice(len(usual)),
+        "The others (tuned on)": slice(len(usual), None),
+        "all": slice(None),
+    }
+    rows = [[name, _count(told[some]), _count(called[some])] for name, some in groups.items()]
+    return table(["", "Counting backwards: less stable", "Without it: less or more stable"], rows)
 
 
 def section(data: Path) -> str:
@@ -256,9 +289,11 @@ def section(data: Path) -> str:
     praised = [any(one.verdict == "more-stable" for one in noisy(walk)) for walk in worn]
     return page(
         "## Feedback",
-        """The thresholds were chosen on other people than these, except where marked. The limit on
-        praise and the rule for lost markers were added with these people in view. Which walks are
-        steady is model-labelled. Strides count from the 31st.""",
+        """The deviation's thresholds were chosen on other people than these, except where marked.
+        The combined exponent's limit, the limit on praise, and the rules for lost markers and for
+        strides cut at another moment were set with these people in view, so the calls, the rewards
+        and the belt's figures may flatter. Which walks are steady is model-labelled. Strides count
+        from the 31st.""",
         _steady(groups),
         _calls(steady),
         f"""**Lurching** of 1 SD, added for 15 s to each axis in turn of the {len(worn)}
@@ -267,11 +302,15 @@ def section(data: Path) -> str:
         """**A knock** of 12 SD for 0.04 s, and **a stumble** of 3 SD for 1.5 s, added to all axes
         of the same walks.""",
         _knocks(worn),
+        _mistaken(worn),
         f"**White noise** of 0.2 SD was ever called more stable in {_count(praised)} of them.",
         _pace(worn),
         """**A belt that gives way** for one stance, mildly and mostly as expected (Frost et al.
         2015; leg angles with marker faults). The other strides leave out the three from
-        each onset.""",
+        each onset. Except in `soft-b2`, the angles give way by a few degrees, which is no more than
+        they differ between ordinary strides: there the verdict does little better than chance.""",
         _belt(data / "perturbed"),
+        """**A second walk** joined to a usual one, with and without counting backwards (older
+        adults, most with Parkinson's disease; insoles). A call at any stride counts.""",
         _dual_task(insoles, data / "cohorts"),
     )

@@ -1,6 +1,7 @@
 """The verdict: one answer for each stride, from its deviation and the combined exponent."""
 
 import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import fmean
@@ -24,8 +25,8 @@ _MOST_FAULTY_SIGNALS = 0.25
 _UNSETTLED_STRIDES = 3
 # A disturbance this long moves the exponent for as long as it lies in the window.
 _LONG_STRIDES = 5
-# The largest deviation of a stride that may be praised.
-_MOST_PRAISED = 1.2
+# Praise needs a deviation this low, and as low a mean over so many strides: lurching has lulls.
+_MOST_PRAISED, _CALM_STRIDES = 1.2, 4
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class Verdicts:
         self._disturbances = Disturbances(self._quantities)
         self._under_way: _Disturbance | None = None
         self._change: Change = "none"
+        self._deviations: deque[float] = deque(maxlen=_CALM_STRIDES)
 
     def prepare(self) -> None:
         self._disturbances.prepare()
@@ -84,15 +86,17 @@ class Verdicts:
             return replace(stride, verdict=waiting, change_percent=percent), events
         # The exponent then speaks of strides that are over, and not of how the walker is now.
         outdated = window.strides[0].number <= self._recovered_at
+        self._deviations.append(judged.deviation)
+        calm = max(judged.deviation, fmean(self._deviations)) <= _MOST_PRAISED
         # Noise lowers the exponent, and so may lurching: neither may be rewarded.
-        if outdated or (scatters < 0 and (found.suspect or judged.deviation > _MOST_PRAISED)):
+        if outdated or (scatters < 0 and (found.suspect or not calm)):
             scatters = 0.0
         verdict: Verdict = "steady"
         if judged.state == "disturbed":
             verdict = "disturbed"
         elif scatters and self._change != "none":
             verdict = self._change
-        points = score(verdict, judged.deviation, scatters)
+        points = score(verdict, judged.deviation if calm else max(judged.deviation, 1.0), scatters)
         return replace(
             stride,
             deviation=judged.deviation,

@@ -20,8 +20,8 @@ _HOLDS_95 = 2.25
 _RISE, _FALL = 2.4, 2.9
 # A change stays called down to here, so that it does not flicker; never inside the interval.
 _RISE_KEPT, _FALL_KEPT = _HOLDS_95, 2.5
-# The mean of one, two or more signals scatters by this share of one's.
-_SHARED_SCATTER = (1.0, 0.65, 0.6)
+# The mean of one, two or more signals scatters by this share of one's, as they wander together.
+_SHARED_SCATTER = (1.0, 0.95, 0.85)
 
 
 class Comparison(NamedTuple):

@@ -12,10 +12,12 @@ from lye_core.feedback.deviation import Measured, StrideShape, UsualStride
 
 USUAL_STRIDES = 20
 _FEWEST_STRIDES = 5
+# Their median moves slowly and costs more than a judgement, so it is taken only this often.
+_UPDATE_STRIDES = 4
 # One stride above `DISTURBED` is a disturbance, and so is the second in a row above `_RAISED`.
 DISTURBED, _RAISED = 2.3, 1.9
 # One that has lasted this long goes on until two strides average below `_CALM`.
-_LONG_STRIDES, _CALM = 3, 1.4
+_LONG_STRIDES, _CALM = 4, 1.4
 # Unusual strides become the usual ones after this many in a row: if they are alike, if they have
 # another pace, and whatever they are.
 _IF_ALIKE, _IF_OTHER_PACE, _AT_LAST = 8, 14, 50
@@ -36,8 +38,7 @@ class Disturbances:
     def __init__(self, quantities: Sequence[str]) -> None:
         self._quantities = quantities
         self._start_from([])
-        self._learnt = 0
-        self._prepared: UsualStride | None = None
+        self._taken = 0
 
     def prepare(self) -> UsualStride | None:
         """Call it between two strides, and `step` has that much less to do."""
@@ -46,29 +47,37 @@ class Disturbances:
         return self._prepared
 
     def step(self, stride: StrideShape) -> Judged:
-        usual, self._prepared = self.prepare(), None
-        if usual is None or self._learnt < USUAL_STRIDES:
+        usual = self.prepare()
+        stride = usual.aligned(stride) if usual else stride
+        if usual is None or self._taken < USUAL_STRIDES:
             # Every stride is taken, as the median sees to the odd ones.
-            self._usual.append(stride)
-            self._learnt += 1
+            self._take(stride)
             return Judged("faulty" if usual and usual.measure(stride) is None else "learning")
         new = self._new_usual(usual)
         judged = self._judge((new or usual).measure(stride))
         if judged.state == "usual":
-            self._usual.append(stride)
-            self._unusual.clear()
+            self._take(stride)
         else:
             self._unusual.append(stride)
         return judged._replace(renewed=new is not None)
 
+    def _take(self, stride: StrideShape) -> None:
+        self._usual.append(stride)
+        self._unusual.clear()
+        self._taken += 1
+        if self._taken % _UPDATE_STRIDES == 0 or len(self._usual) < USUAL_STRIDES:
+            self._prepared = None
+
     def _start_from(self, strides: Sequence[StrideShape]) -> None:
         self._usual = deque(strides, maxlen=USUAL_STRIDES)
         self._unusual: deque[StrideShape] = deque(maxlen=_AT_LAST)
+        self._prepared: UsualStride | None = None
         self._last, self._disturbed, self._failed = 1.0, 0, False
 
     def _judge(self, found: Measured | None) -> Judged:
         had_failed, self._failed = self._failed, found is None
         if found is None:
+            self._disturbed = 0
             return Judged("faulty")
         brief = found.lasting < min(_RAISED, found.deviation / 2)
         knocked = found.jolted or (brief and found.deviation > _RAISED)

@@ -53,6 +53,7 @@ def test_a_lurch_is_told_and_its_recovery_counted_however_the_samples_come():
     assert ended.details["strides"] == len(disturbed)
     assert ended.details["size"] == max(one.deviation for one in disturbed)
     assert max(one.score for one in disturbed) <= 30
+    assert max(one.score for one in found[found.index(disturbed[-1]) :][:3]) <= 50
     # The window still holds the lurch, but the walker is not told of what is over.
     assert set(verdicts(results, 52, 60)) == {"steady"}
     assert run(lurching(40, 48), chunk=7) == results

@@ -79,6 +79,23 @@ def test_a_stumble_that_knocks_the_sensor_is_still_a_stumble(random):
     assert states([stumble]) == "d"
 
 
+def test_a_lurch_that_begins_as_the_stride_ends_is_no_knock(random):
+    rising = 20 * np.exp(-0.5 * ((np.arange(105) - 115) / 10) ** 2)[:, None] * [0, 1, 0]
+    assert states([stride(random) + rising]) == "d"
+
+
+def test_strides_that_are_cut_at_another_moment_stay_usual(random):
+    assert states([stride(random, late=0.3) for _ in range(25)]) == "u" * 25
+
+
+@pytest.mark.parametrize(("kept", "noise"), [(0, 0.3), (0, 3), (1, 3)])
+def test_an_axis_that_jumps_and_turns_to_noise_is_a_fault(random, kept, noise):
+    strides = [stride(random) for _ in range(30)]
+    for one in strides:
+        one[:, 1] = kept * one[:, 1] + random.normal(3, noise, len(one))
+    assert states([*strides, stride(random)]) == "f" * 30 + "u"
+
+
 @pytest.mark.parametrize("failed", [np.nan, 0.3])
 def test_a_failed_channel_never_becomes_usual(random, failed):
     strides = [stride(random) for _ in range(61)]
