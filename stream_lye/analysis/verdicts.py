@@ -56,7 +56,7 @@ class Verdicts:
         quantity = dict(zip(plan.columns, plan.quantities, strict=True))
         self._quantities = [quantity[column] for column in self._columns]
         self._positions = np.array(self._quantities) == "position"
-        self._recovered_at = self._disturbed_at = -math.inf
+        self._recovered_at = self._disturbed_at = self._failed_at = -math.inf
         self.restart()
 
     def restart(self) -> None:
@@ -74,6 +74,10 @@ class Verdicts:
     ) -> tuple[Stride, list[Event]]:
         """The window's newest `stride` with its verdict, and the events that it gives rise to."""
         judged = self._disturbances.step(self._shape(window))
+        if self._disturbances.failed:
+            self._failed_at = window.strides[-1].number
+        if judged.state == "disturbed":
+            self._disturbed_at = window.strides[-1].number
         faults = self._faults(window)
         faulty = sum(status in faults for status in found.statuses.values())
         if stale or faulty > _MOST_FAULTY_SIGNALS * len(found.statuses):
@@ -106,8 +110,10 @@ class Verdicts:
         ), events
 
     def _faults(self, window: Window) -> set[str]:
-        """The statuses that blame the data, less those that a disturbance explains."""
+        """The statuses that blame the data, less those that single strides explain."""
         faults = set(_LASTING_FAULTS)
+        if self._failed_at >= window.strides[0].number:
+            faults -= {"dead-channel", "repeated-samples"}
         if self._disturbed_at >= window.strides[0].number:
             faults.discard("strides-unsure")
         if self._disturbed_at >= window.strides[-1].number - _UNSETTLED_STRIDES:
@@ -151,7 +157,6 @@ class Verdicts:
             if now is None:
                 now = self._under_way = _Disturbance(number, stride.start)
                 events.append(messages.DISTURBANCE.at(*at, size=judged.deviation, start=now.start))
-            self._disturbed_at = number
             now.last, now.end, now.size = number, stride.end, max(now.size, judged.deviation)
         elif judged.state == "usual" and now:
             self._under_way, strides = None, now.last - now.first + 1

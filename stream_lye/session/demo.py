@@ -19,7 +19,7 @@ _SHOWN_S = (0.0, 5.0, 12.0, 38.0, 95.0)
 
 def demo_walk() -> Recording:
     def instability(times: Floats) -> Floats:
-        return np.interp(times, [_TIRING_S, _TIRED_S], [0, 0.8])
+        return np.interp(times, [_TIRING_S, _TIRED_S], [0, 0.87])
 
     walk = simulate(
         _DURATION_S, seed=1, gait=SOFT, instability=instability, stumbles_s=[_STUMBLE_S]

@@ -39,8 +39,9 @@ _JOLT = 7.0
 _JUMP_FOR = {"angle": _JOLT, "position": 2 * _JOLT}
 # How long a knock lasts, and one so hard that the sensor rings.
 _KNOCK_S, _RINGING_S = 0.12, 0.25
-# A knock rises by this share of its height within one part. A body cannot.
-_ABRUPT = 0.5
+# A knock rises by this share of its height within one part, which a body cannot; and this many
+# times as steeply as the usual strides leave their median, as by an early heel strike.
+_ABRUPT, _STEEPER = 0.5, 2.5
 # A channel is noise if its roughness is nearer to white noise's than to its usual one, and it
 # strays this many times as far as usual. A lurch makes it smoother.
 _WHITE, _FAR = math.sqrt(2), 2.3
@@ -112,7 +113,9 @@ class UsualStride:
         self._pattern = self._scaled(self._parts, self._level)
         slope = np.gradient(self._pattern, axis=0)
         self._timing = np.linalg.qr((_WARPS[:, :, None] * slope).reshape(len(_WARPS), -1).T)[0]
-        errors = self._errors(self._scaled(parts, self._parts))
+        off = self._scaled(parts, self._parts)
+        self._steepest = median(abs(np.diff(off, axis=1)).max(axis=1))
+        errors = self._errors(off)
         self._error = median(errors)
         self._typical = float(median(self._combined(errors, self._known)))
 
@@ -137,8 +140,9 @@ class UsualStride:
         jolted = bool((sharpness > _JOLT).any())
         off *= sound
         rest, height = off.copy(), abs(off).max(axis=1)
-        worst = off[:, abs(off[height.argmax()]).argmax()]
-        if jolted or abs(_steps(worst)).max() > _ABRUPT * height.max():
+        worst = abs(off[height.argmax()]).argmax()
+        rise = abs(_steps(off[:, worst])).max()
+        if jolted or rise > max(_ABRUPT * height.max(), _STEEPER * self._steepest[worst]):
             brief = math.ceil(_PARTS * (_RINGING_S if jolted else _KNOCK_S) / stride.duration_s)
             rest[np.argsort(-height)[:brief]] = 0.0
         errors = self._errors(np.array([off, rest]))
@@ -162,7 +166,7 @@ class UsualStride:
         return np.asarray(there & (moved > _FLAT * self._range) & self._known)
 
     def _noise(self, stride: StrideShape, off: Floats) -> Bools:
-        rough = stride.roughness > self._rough
+        rough: Bools = stride.roughness > self._rough
         if not rough.any():
             return rough
         return np.asarray(rough & (self._errors(off[None])[0] > _FAR**2 * self._error))

@@ -33,10 +33,14 @@ class Judged(NamedTuple):
 
 
 class Disturbances:
-    """Judges each stride against the last undisturbed ones."""
+    """Judges each stride against the last undisturbed ones.
+
+    `failed` says that a sensor or marker failed in the newest stride.
+    """
 
     def __init__(self, quantities: Sequence[str]) -> None:
         self._quantities = quantities
+        self._prepared: UsualStride | None = None
         self._start_from([])
         self._taken = 0
 
@@ -52,7 +56,8 @@ class Disturbances:
         if usual is None or self._taken < USUAL_STRIDES:
             # Every stride is taken, as the median sees to the odd ones.
             self._take(stride)
-            return Judged("faulty" if usual and usual.measure(stride) is None else "learning")
+            self.failed = usual is not None and usual.measure(stride) is None
+            return Judged("faulty" if self.failed else "learning")
         new = self._new_usual(usual)
         judged = self._judge((new or usual).measure(stride))
         if judged.state == "usual":
@@ -71,11 +76,11 @@ class Disturbances:
     def _start_from(self, strides: Sequence[StrideShape]) -> None:
         self._usual = deque(strides, maxlen=USUAL_STRIDES)
         self._unusual: deque[StrideShape] = deque(maxlen=_AT_LAST)
-        self._prepared: UsualStride | None = None
-        self._last, self._disturbed, self._failed = 1.0, 0, False
+        self._prepared = None
+        self._last, self._disturbed, self.failed = 1.0, 0, False
 
     def _judge(self, found: Measured | None) -> Judged:
-        had_failed, self._failed = self._failed, found is None
+        had_failed, self.failed = self.failed, found is None
         if found is None:
             self._disturbed = 0
             return Judged("faulty")

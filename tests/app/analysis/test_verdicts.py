@@ -70,6 +70,15 @@ def test_a_knock_costs_one_stride_of_feedback_and_not_a_window():
     assert not events(results, "disturbance")
 
 
+def test_feedback_returns_with_an_axis_that_was_dead():
+    values, dead = WALK.values.copy(), (WALK.times > 35) & (WALK.times < 39)
+    values[dead, 1] = np.random.default_rng(0).normal(0, 1e-3, dead.sum())
+    results = run(values[:5000])
+    assert "dead-channel" in {one.status for one in estimates(results) if one.end > 45}
+    assert set(verdicts(results, 36.5, 39)) == {"unsure"}
+    assert "unsure" not in verdicts(results, 42, 50)
+
+
 def test_late_samples_are_unsure_even_while_learning():
     results = run(WALK.values[:2500], actions=[Action(10, "stale", "5"), Action(15, "current")])
     assert set(verdicts(results, 10.5, 14)) == {"unsure"}
