@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 
 from lye_drivers.source import SourceError
+from lye_drivers.xdf.rest import rest_of, save_rest
 from stream_lye.log.naming import room_in, why_windows_forbids
 
 _SYNC_EVERY_S = 2.0
@@ -27,10 +28,11 @@ class LogDisk:
             problem = f"The log cannot be called {path}: {reason}. Choose another name"
             raise SourceError(problem, "session.log_folder")
         self.size_bytes = 0
+        self._header = header
         self._write_error: OSError | None = None
         self._sync_error: OSError | None = None
         try:
-            self._path = path.absolute()
+            self.path = path.absolute()
             self._file = self._create()
             # Some file systems count no links at all.
             self._counts_links = os.fstat(self._file.fileno()).st_nlink > 0
@@ -75,6 +77,14 @@ class LogDisk:
         self.size_bytes += done
         return len(blocks)
 
+    def save_beside(self, blocks: Sequence[bytes]) -> Path | None:
+        """Keep the last blocks in a file of their own, if the log itself will not take them."""
+        with contextlib.suppress(OSError):
+            if os.path.samestat(os.fstat(self._file.fileno()), self.path.stat()):
+                save_rest(self.path, self._header, self.size_bytes, b"".join(blocks))
+                return rest_of(self.path)
+        return None
+
     def close(self) -> None:
         self._closing.set()
         self._syncer.join()
@@ -85,16 +95,16 @@ class LogDisk:
             self._sync_error = error
 
     def _create(self) -> io.FileIO:
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        return self._path.open("x+b", buffering=0)
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        return self.path.open("x+b", buffering=0)
 
     def _restore_if_deleted(self) -> None:
         """Linux and macOS let an open file be deleted. It takes data still, until it is closed."""
         if os.fstat(self._file.fileno()).st_nlink:
             return
-        if os.path.lexists(self._path):
+        if os.path.lexists(self.path):
             if self._counts_links:
-                raise OSError(f"another file has replaced {self._path.name}; move that away")
+                raise OSError(f"another file has replaced {self.path.name}; move that away")
             return
         with io.BufferedWriter(self._create()) as copy:
             try:
@@ -102,7 +112,7 @@ class LogDisk:
                 shutil.copyfileobj(self._file, copy)
                 copy.flush()
             except OSError:
-                self._path.unlink()
+                self.path.unlink()
                 raise
             os.dup2(copy.fileno(), self._file.fileno(), inheritable=False)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from lye_drivers.source import Chunk, Stream
 from lye_drivers.xdf import chunks, logged
+from lye_drivers.xdf.rest import join_rest
 from stream_lye.log.disk import LogDisk
 from stream_lye.log.encoder import Block, Encoder, Entry
 from stream_lye.settings import Settings
@@ -26,12 +27,16 @@ _BOUNDARY = Block(chunks.encode_chunk(chunks.Tag.BOUNDARY, None, chunks.BOUNDARY
 
 @dataclass(frozen=True)
 class LogStatus:
-    """`problem` is for the operator, and None while everything is reaching the disk."""
+    """`problem` is for the operator, and None while everything is reaching the disk.
+
+    `rest` is the file in which the log's end waits, if the log would not take it.
+    """
 
     path: Path
     size_bytes: int
     dropped_samples: int
     problem: str | None
+    rest: Path | None = None
 
 
 @dataclass
@@ -67,6 +72,8 @@ class SessionLog:
         self._deadline: float | None = None
         self._closing = threading.Event()
         self._closed = False
+        self._rest: Path | None = None
+        self._joined_bytes: int | None = None
         self._encoder = Encoder(self._enqueue)
         header = logged.file_header(
             version=metadata.version("stream-lye"),
@@ -98,7 +105,8 @@ class SessionLog:
         with self._lock:
             given_up = self._closed or self._crash is not None
             dropped = self._dropped_samples + (self._queued_samples if given_up else 0)
-            return LogStatus(self._path, self._disk.size_bytes, dropped, self._problem())
+            size_bytes = self._disk.size_bytes + (self._joined_bytes or 0)
+            return LogStatus(self._path, size_bytes, dropped, self._problem(), self._rest)
 
     def close(self, timeout_s: float = 5.0, *, analysed: bool = False) -> None:
         """Write what is queued and the footers, for `timeout_s` at most. Then see `status`.
@@ -148,7 +156,12 @@ class SessionLog:
     def _problem(self) -> str | None:
         if self._crash is not None:
             return self._crash
-        cause = self._disk.problem
+        cause = self._disk.problem if self._joined_bytes is None else None
+        if self._rest:
+            return (
+                f"{cause}, so its end is saved in {self._rest.name}. Keep the two files together: "
+                "they are joined when stream-lye next opens the log."
+            )
         waited_s = time.monotonic() - self._queue[0][0] if self._queue else 0.0
         if self._closed and self._queue:
             return f"{cause or 'The disk did not answer in time'}: the log's end was not saved."
@@ -186,10 +199,31 @@ class SessionLog:
                     boundary_due = time.monotonic() + _BOUNDARY_EVERY_S
                     self._enqueue(_BOUNDARY)
             self._write_queued()
-        while not self._write_queued():
-            if time.monotonic() + 2 * _FLUSH_EVERY_S > (self._deadline or 0.0):
+        while not (self._write_queued() or self._write_beside()):
+            if not self._wait_to_retry():
                 return
-            time.sleep(_FLUSH_EVERY_S)
+
+    def _write_beside(self) -> bool:
+        """At the first refusal, since a closing console may leave no time for a second try."""
+        blocks = [block.data for _, block in self._queue]
+        if (rest := self._disk.save_beside(blocks)) is None:
+            return False
+        with self._lock:
+            self._rest = rest
+            self._queue.clear()
+            self._queued_bytes = self._queued_samples = 0
+        while self._wait_to_retry():
+            if join_rest(self._disk.path):
+                with self._lock:
+                    self._rest, self._joined_bytes = None, sum(map(len, blocks))
+                break
+        return True
+
+    def _wait_to_retry(self) -> bool:
+        if time.monotonic() + 2 * _FLUSH_EVERY_S > (self._deadline or 0.0):
+            return False
+        time.sleep(_FLUSH_EVERY_S)
+        return True
 
     def _write_queued(self) -> bool:
         """Write the blocks that are queued now. False if the disk refuses some."""

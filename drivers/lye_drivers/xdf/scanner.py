@@ -13,6 +13,7 @@ from lye_drivers.description import channel_count, parse_info, text_of
 from lye_drivers.source import SourceError
 from lye_drivers.xdf import chunks
 from lye_drivers.xdf.chunks import Tag
+from lye_drivers.xdf.rest import join_rest, rest_of
 
 MAX_NUMBERS_BYTES = 256 << 20
 MAX_TEXT_BYTES = 16 << 20
@@ -52,6 +53,7 @@ class Damage:
     skipped_bytes: int = 0
     first_byte: int = 0
     end_bytes: int = 0
+    end_waits_in: str | None = None
 
     def notes(self) -> list[str]:
         notes = []
@@ -65,6 +67,11 @@ class Damage:
             notes.append(
                 f"The file's end is cut off or damaged: the last {self.end_bytes} bytes "
                 "hold no whole chunk and were left out."
+            )
+        if self.end_waits_in:
+            notes.append(
+                f"The file's end is in {self.end_waits_in}, and could not be added to it. "
+                "Close any program that has the log open, and open it again."
             )
         return notes
 
@@ -83,6 +90,7 @@ class Scanner:
         try:
             with self.path.open("rb") as file:
                 magic = file.read(len(chunks.MAGIC))
+                self._waiting = None if join_rest(self.path) else rest_of(self.path).name
                 self._size = file.seek(0, os.SEEK_END)
         except OSError as error:
             raise self._unreadable(error) from error
@@ -91,7 +99,7 @@ class Scanner:
             raise SourceError(f"{self.path} {cause}. Check that it is the file you meant.")
 
     def __iter__(self) -> Iterator[Piece]:
-        self.damage = Damage()
+        self.damage = Damage(end_waits_in=self._waiting)
         try:
             with self.path.open("rb", buffering=1 << 16) as file:
                 yield from _Pass(file, self._size, self.damage).pieces()

@@ -227,20 +227,3 @@ def test_writing_after_close_is_counted_and_harmless(path, log):
     log.close(60)
     log.write("a", rows(0, 5))
     assert (log.status.dropped_samples, read_log(path).notes) == (5, ())
-
-
-def test_a_log_that_a_sync_client_locks_for_a_while_loses_nothing(path, monkeypatch):
-    def locked(*_):
-        raise PermissionError(errno.EACCES, "Permission denied")
-
-    log = SessionLog(path, Settings())
-    with monkeypatch.context() as patch:
-        patch.setattr(os, "write", locked)
-        patch.setattr(os, "fsync", locked)
-        log.write("a", TRUNK)
-        log.write("a", rows(0, 100))
-        wait_for(lambda: "OneDrive" in (log.status.problem or ""))
-        log._disk._sync()
-    log.close(60)
-    assert log.status.problem is None
-    assert (counted(read_log(path)), read_log(path).notes) == (list(range(1, 101)), ())

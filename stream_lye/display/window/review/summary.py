@@ -75,7 +75,9 @@ class SummaryCard(Card):
         count = sum(one.event.reason != "phase" for one in view.markers)
         markers = f", {count} marker{'s' * (count != 1)}" if count else ""
         self.heading.say(f"Trial finished: {clock(view.elapsed_s)}{markers}")
-        if view.log and (view.log.problem or view.log.dropped_samples):
+        if view.log and view.log.rest and not view.log.dropped_samples:
+            self.outcome.say(f"Saved as {log} and {view.log.rest.name}: keep both", theme.RED)
+        elif view.log and (view.log.problem or view.log.dropped_samples):
             self.outcome.say(f"Not everything could be saved in {log}", theme.RED)
         elif log:
             self.outcome.say(f"{'Saved as' if view.log else 'Replay of'} {log}", theme.MUTED)
