@@ -4,7 +4,8 @@
 # ///
 """Build dist/stream-lye-VERSION-setup.exe: `python -m uv run installer/build.py`.
 
-It runs on Debian or Ubuntu, with `micromamba` and `makensis`. It starts no Windows program.
+It runs on Debian or Ubuntu, with `micromamba`, `makensis` and apt's lists of packages. It starts no
+Windows program.
 """
 
 import io
@@ -28,11 +29,15 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 UV = os.environ.get("UV", "uv")
 LARGEST_BYTES = 200_000_000
-GNU_LICENCES = Path("/usr/share/common-licenses")
+COMMON_LICENCES = Path("/usr/share/common-licenses")
 # The window's modules, and those that pyqtgraph imports. The rest of Qt is 140 MB.
 QT_MODULES = ("Core", "Gui", "Widgets", "Svg", "OpenGL", "OpenGLWidgets", "Test")
 QT_PLUGINS = ("iconengines", "imageformats", "platforms", "styles")
+# Qt's wheels lack the notices of what Qt contains. Debian's packages of the same code have them.
+QT_NOTICES = ("libqt6core6", "libqt6svg6", "libb2-1")
 UNUSED = (
+    # The window shows only SVG and PNG, and each other format would bring a library of its own.
+    "Lib/site-packages/PySide6/plugins/imageformats/q[!s]*",
     *("*.pdb", "DLLs/_test*", "DLLs/_ctypes_test*", "DLLs/_tkinter*"),
     *(f"Lib/{name}" for name in ("ensurepip", "idlelib", "lib2to3", "test", "tkinter", "turtle*")),
     *(f"Lib/site-packages/{name}" for name in ("bin", "**/tests", "**/*.pyi", "**/*.lib")),
@@ -53,6 +58,7 @@ def main() -> None:
         tree = work / "tree"
         runtime, licences = tree / "runtime", tree / "licences"
         listed = add_python(runtime, licences, work) + add_packages(runtime, licences, work)
+        add_qt_notices(licences / "qt", work / "debian")
         add_notices(licences, listed)
         prune(runtime)
         add_command(tree / "bin" / "stream-lye.exe")
@@ -67,8 +73,8 @@ def main() -> None:
         sys.exit("That is too large. See what has grown, and add it to UNUSED if it can go.")
 
 
-def run(*command: object) -> None:
-    if subprocess.run([str(word) for word in command], cwd=HERE).returncode:
+def run(*command: object, cwd: Path = HERE) -> None:
+    if subprocess.run([str(word) for word in command], cwd=cwd).returncode:
         sys.exit(f"{command[0]} failed.")
 
 
@@ -136,11 +142,24 @@ def copy_licences(package: metadata.Distribution, folder: Path) -> str:
     return named or about.get("License", "see its folder").splitlines()[0]
 
 
+def add_qt_notices(folder: Path, work: Path) -> None:
+    folder.mkdir()
+    work.mkdir()
+    run("apt-get", "download", "-qq", *QT_NOTICES, cwd=work)
+    for package in work.glob("*.deb"):
+        run("dpkg-deb", "--extract", package, work)
+        name, version, _ = package.name.split("_")
+        notice = work / "usr/share/doc" / name / "copyright"
+        shutil.copy(notice, folder / f"{name}-{re.split('[-+]', version)[0]}.txt")
+
+
 def add_notices(licences: Path, listed: list[str]) -> None:
-    for name in ("LGPL-3", "GPL-3"):
-        shutil.copy(GNU_LICENCES / name, licences / f"{name}.txt")
-    text = (HERE / "notices.txt").read_text("utf-8") + "\n".join(sorted(listed))
-    (licences / "README.txt").write_text(text + "\n", "utf-8", newline="\r\n")
+    # Debian's notices refer to these texts, and do not repeat them.
+    for text in COMMON_LICENCES.iterdir():
+        if not text.is_symlink():
+            shutil.copy(text, licences / f"{text.name}.txt")
+    notice = (HERE / "notices.txt").read_text("utf-8") + "\n".join(sorted(listed))
+    (licences / "README.txt").write_text(notice + "\n", "utf-8", newline="\r\n")
 
 
 def prune(runtime: Path) -> None:
