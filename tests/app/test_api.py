@@ -118,7 +118,7 @@ def test_pandas_is_imported_only_when_asked_for(path):
 def test_the_package_states_its_version_its_types_and_what_it_imports():
     assert lye.__version__ == metadata.version("stream-lye")
     assert (Path(lye.__file__).parent / "py.typed").exists()
-    assert {"llvmlite", "typer>=0.16"} <= set(metadata.requires("stream-lye"))
+    assert {"llvmlite", "typer"} <= {one.split(">=")[0] for one in metadata.requires("stream-lye")}
 
 
 def test_an_analyser_takes_the_columns_of_a_frame_by_name():

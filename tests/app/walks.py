@@ -15,6 +15,10 @@ from stream_lye import Estimate, Event, Stride, analyse, load_settings
 
 COMMAND = [sys.executable, "-m", "stream_lye"]
 RAW_AXES = "signals.channels=lumbar_acc_x,lumbar_acc_y,lumbar_acc_z"
+ONE_AXIS = (
+    "signals.channels=lumbar_acc_y",
+    "strides.channels=lumbar_acc_x,lumbar_acc_y,lumbar_acc_z",
+)
 SHORT_WINDOW = ("window.strides=15", "baseline.strides=20")
 
 
@@ -72,6 +76,12 @@ def marker_walk(duration_s=40, unit="mm"):
 
 def results_of(recording, *overrides):
     return analyse(recording, load_settings(None, overrides))
+
+
+@cache
+def clean_results(duration_s=100):
+    """Of `walk` with the default settings. Many tests compare with them, so they are shared."""
+    return tuple(results_of(walk(duration_s)))
 
 
 def strides(results):

@@ -11,9 +11,11 @@ from stream_lye.analysis import exponents
 from stream_lye.results import from_json, to_json
 from tests import oracle
 from tests.app.walks import (
+    ONE_AXIS,
     RAW_AXES,
     SHORT_WINDOW,
     changed,
+    clean_results,
     estimates,
     events,
     marker_walk,
@@ -21,11 +23,6 @@ from tests.app.walks import (
     strides,
     walk,
     without,
-)
-
-ONE_AXIS = (
-    "signals.channels=lumbar_acc_y",
-    "strides.channels=lumbar_acc_x,lumbar_acc_y,lumbar_acc_z",
 )
 
 
@@ -48,7 +45,7 @@ def troubled():
 
 
 def test_every_stride_after_the_fiftieth_gives_an_estimate_per_axis():
-    results = results_of(walk())
+    results = list(clean_results())
     found, true = strides(results), np.diff(stride_times(100))
     assert len(true) - 5 <= len(found) <= len(true)
     for axis in ("ap", "ml", "vt"):
@@ -62,15 +59,15 @@ def test_every_stride_after_the_fiftieth_gives_an_estimate_per_axis():
     assert [from_json(to_json(one)) for one in results] == results
 
 
-@pytest.mark.parametrize("size", [1, 7, 333])
 @pytest.mark.parametrize(
     "make", [troubled, lambda: changed(marker_walk(), 20, 26, np.zeros_like, slice(3, 6))]
 )
-def test_chunking_changes_nothing(make, size):
+def test_chunking_changes_nothing(make):
     recording = make()
     whole = fed(recording, len(recording.times), *SHORT_WINDOW)
     assert len(estimates(whole)) > 30
-    assert fed(recording, size, *SHORT_WINDOW) == whole
+    for size in (1, 7, 333):
+        assert fed(recording, size, *SHORT_WINDOW) == whole, size
 
 
 def test_the_window_equals_the_oracle_across_breaks():
@@ -102,12 +99,12 @@ def test_each_time_base_is_what_it_says(time_base):
 
 
 def test_a_rotated_sensor_in_other_units_gives_the_same_body_axes():
-    turned = walk().values @ Rotation.random(random_state=1).as_matrix() / 9.81
-    straight, rotated = results_of(walk()), results_of(replace(walk(), values=turned))
+    turned = walk(70).values @ Rotation.random(random_state=1).as_matrix() / 9.81
+    straight, rotated = clean_results(70), results_of(replace(walk(70), values=turned))
     assert [one.lye for one in estimates(rotated)] == pytest.approx(
         [one.lye for one in estimates(straight)], rel=0.01
     )
-    sideways = estimates(results_of(walk(), *ONE_AXIS))[-1].lye
+    sideways = estimates(results_of(walk(70), *ONE_AXIS))[-1].lye
     assert estimates(straight, "lumbar_acc_ml")[-1].lye == pytest.approx(sideways, rel=0.02)
 
 

@@ -9,9 +9,11 @@ from scipy.spatial.transform import Rotation
 
 from lye_drivers.source import Channel
 from tests.app.walks import (
+    ONE_AXIS,
     RAW_AXES,
     SHORT_WINDOW,
     changed,
+    clean_results,
     estimates,
     events,
     marker_walk,
@@ -151,7 +153,7 @@ def test_a_drifting_cadence_is_named():
 
 @pytest.mark.parametrize(("every", "status"), [(4, "ok"), (6, "low-rate"), (8, "low-rate")])
 def test_a_slow_source_is_warned_of(every, status):
-    slow = replace(walk(), times=walk().times[::every], values=walk().values[::every])
+    slow = replace(walk(70), times=walk(70).times[::every], values=walk(70).values[::every])
     results = results_of(slow)
     assert "compare only with" in events(results, "low-rate")[0].message
     assert estimates(results)[-1].rate_hz == pytest.approx(100 / every, abs=0.01)
@@ -169,9 +171,9 @@ def test_a_slow_source_is_warned_of(every, status):
     ],
 )
 def test_untidy_timestamps_give_the_same_exponents(stamps):
-    results = results_of(replace(walk(), times=stamps(walk().times)))
+    results = results_of(replace(walk(70), times=stamps(walk(70).times)))
     assert {one.status for one in estimates(results)} == {"ok"}
-    assert last_values(results) == pytest.approx(last_values(results_of(walk())), rel=0.02)
+    assert last_values(results) == pytest.approx(last_values(clean_results(70)), rel=0.02)
 
 
 def test_times_in_the_wrong_unit_give_a_message_and_no_number():
@@ -190,9 +192,9 @@ def test_times_in_the_wrong_unit_give_a_message_and_no_number():
 )
 class TestLostSamples:
     def test_a_short_hole_is_bridged_and_counted(self, lose):
-        results = results_of(lose(walk(), 70, 70.085))
-        assert len(estimates(results)) == len(estimates(results_of(walk())))
-        assert last_values(results) == pytest.approx(last_values(results_of(walk())), rel=0.02)
+        results = results_of(lose(walk(70), 62, 62.085))
+        assert len(estimates(results)) == len(estimates(clean_results(70)))
+        assert last_values(results) == pytest.approx(last_values(clean_results(70)), rel=0.02)
         assert (len(events(results, "bridged")), events(results, "gap")) == (1, [])
 
     def test_after_a_dropout_the_strides_are_kept(self, lose):
@@ -203,13 +205,13 @@ class TestLostSamples:
             True,
             "ok",
         )
-        assert last_values(results) == pytest.approx(last_values(results_of(walk())), rel=0.05)
+        assert last_values(results) == pytest.approx(last_values(clean_results()), rel=0.05)
         assert [one.time for one in events(results, "gap")] == [pytest.approx(70, abs=0.05)]
 
     @pytest.mark.parametrize("at_s", [12, 30])
     def test_a_dropout_while_the_window_fills_leaves_its_span_alone(self, lose, at_s):
         cut = estimates(results_of(lose(walk(), at_s, at_s + 2)))
-        whole = estimates(results_of(walk()))
+        whole = estimates(clean_results())
         assert [one.start for one in cut] == pytest.approx([one.start for one in whole], abs=0.1)
         assert [one.lye for one in cut] == pytest.approx([one.lye for one in whole], rel=0.05)
         assert {one.status for one in cut} == {"ok"}
@@ -221,7 +223,8 @@ def test_strides_in_a_dropout_are_counted_at_the_pace_of_the_moment():
     times = np.concatenate([[0], np.cumsum(np.diff(steady.times) * pace[1:])])
     faster = replace(steady, values=CubicSpline(times, steady.values)(steady.times.clip(0, 110)))
     faster = without(faster, 100, 130)
-    cut, whole = (estimates(results_of(one))[-1] for one in (without(faster, 78, 80), faster))
+    walks = without(faster, 78, 80), faster
+    cut, whole = (estimates(results_of(one, *ONE_AXIS))[-1] for one in walks)
     assert cut.start == pytest.approx(whole.start, abs=0.1)
 
 

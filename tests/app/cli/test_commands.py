@@ -16,6 +16,7 @@ from stream_lye.log import read_log
 from stream_lye.results import from_json
 from tests.app.walks import (
     COMMAND,
+    clean_results,
     estimates,
     events,
     results_of,
@@ -69,7 +70,7 @@ def test_without_a_screen_monitor_says_so_and_prints_every_estimate(file):
     done = run("monitor", file, "--speed", 1000, *headless, env=bare)
     assert done.returncode == 0
     assert headless or "terminal view" in done.stderr
-    assert done.stdout.count(" LyE ") == len(estimates(results_of(walk(70))))
+    assert done.stdout.count(" LyE ") == len(estimates(clean_results(70)))
 
 
 def test_the_demo_tells_its_story():
@@ -186,6 +187,11 @@ def test_on_windows_brackets_in_a_file_name_pick_no_other_file(tmp_path):
     command = [sys.executable, "-c", as_on_windows, "analyse", "walk[1].csv", "--json"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert {one.source for one in parsed(done.stdout)} == {"walk[1]"}
+
+
+def test_help_is_plain_text():
+    done = CliRunner().invoke(app, ["analyse", "--help"])
+    assert (done.exit_code, "[default: 1" in done.output, "\\[" in done.output) == (0, True, False)
 
 
 def test_help_loads_none_of_the_heavy_libraries():

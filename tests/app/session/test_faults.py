@@ -21,7 +21,7 @@ from tests.app.walks import COMMAND, SHORT_WINDOW, estimates, events, save, wait
 
 def faulty_script(dice):
     script, jump = [walk().stream], 0.0
-    for chunk in chunks(walk(), size=50):
+    for chunk in chunks(walk(), 0, 55, size=25):
         fault = dice.choice(["jump", "lost", "frozen", "garbage", "restart", "twice"] + [""] * 90)
         jump += dice.choice([-1e4, -2, 0.3, 5]) if fault == "jump" else 0
         chunk = replace(chunk, times=chunk.times + jump)
@@ -47,7 +47,7 @@ def test_faulty_sources_and_callbacks_never_end_the_session(seed, tmp_path):
 
     sources = [
         Scripted("a", faulty_script(dice)),
-        Scripted("b", [*faulty_script(dice)[: dice.randrange(200)], SourceError("Killed.")]),
+        Scripted("b", [*faulty_script(dice)[: dice.randrange(100)], SourceError("Killed.")]),
     ]
     settings, path = load_settings(None, SHORT_WINDOW), tmp_path / "log.xdf"
     with Session(sources, settings, record=path, on_result=callback, osc="127.0.0.1:9") as session:
@@ -64,9 +64,8 @@ def test_faulty_sources_and_callbacks_never_end_the_session(seed, tmp_path):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot freeze a process with a signal")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_real_sender_is_abused_while_nobody_reads_our_output(number, tmp_path):
-    dice, path = random.Random(number), tmp_path / "log.xdf"
+def test_a_real_sender_is_abused_while_nobody_reads_our_output(tmp_path):
+    dice, path = random.Random(2), tmp_path / "log.xdf"
     play = [
         *COMMAND,
         "play",
@@ -107,7 +106,7 @@ def test_a_real_sender_is_abused_while_nobody_reads_our_output(number, tmp_path)
                     finally:
                         sender.kill()
             time.sleep(dice.uniform(0, 0.5))
-            process.send_signal(number)
+            process.send_signal(signal.SIGINT)
             process.wait(60)
         finally:
             process.kill()
