@@ -37,33 +37,34 @@ def embed(x, dimension, delay):
 
 def squared(a, b):
     """Squared distances, added coordinate by coordinate: the order decides near ties."""
-    return sum((a[..., c] - b[..., c]) ** 2 for c in range(a.shape[-1]))
+    return sum(((a - b) ** 2).T).T
 
 
 def ranked(points, usable, i, theiler):
     """The candidates for point i, nearest first and earlier first, with squared distances."""
     others = usable[np.abs(usable - i) > theiler]
-    squares = squared(points[others], points[i])
+    squares = squared(points, points[i])[others]
     order = np.argsort(squares, kind="stable")
     return others[order], squares[order]
 
 
 def slope(curve, fit):
-    lags = np.arange(*fit) - np.mean(np.arange(*fit))
-    return float(np.sum(lags * curve[fit[0] :]) / np.sum(lags**2))
+    lags = np.arange(*fit) - (fit[0] + fit[1] - 1) / 2
+    return float(lags @ curve[fit[0] :] / (lags @ lags))
 
 
 def mean_of_present(values):
     """Column means without the NaNs; NaN for a column of nothing else."""
-    count = np.sum(~np.isnan(values), axis=0)
-    return np.nansum(values, axis=0) / np.where(count, count, np.nan)
+    present = ~np.isnan(values)
+    count = present.sum(axis=0)
+    return values.sum(axis=0, where=present) / np.where(count, count, np.nan)
 
 
 def tracks(points, reach, i, others, horizon):
     """Distances (pair, lag); NaN where a pair has ended or its distance is zero."""
-    lags, last = np.arange(horizon), len(points) - 1
-    theirs = points[np.minimum(others[:, None] + lags, last)]
-    distances = np.sqrt(squared(theirs, points[np.minimum(i + lags, last)]))
+    lags = np.arange(horizon)
+    theirs = points.take(others[:, None] + lags, axis=0, mode="clip")
+    distances = np.sqrt(squared(theirs, points.take(i + lags, axis=0, mode="clip")))
     alive = lags < np.minimum(reach[others], reach[i])[:, None]
     return np.where(alive & (distances > 0), distances, np.nan)
 
