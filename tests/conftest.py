@@ -10,6 +10,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Before NumPy loads. Its idle threads spin, in every worker and every program that a test starts.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 # liblsl falls back to network-wide discovery on any parse error, so this text has no comments.
 LOOPBACK_ONLY = """\
 [ports]

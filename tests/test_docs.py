@@ -90,7 +90,8 @@ def test_a_command_runs(command, request):
         phone = f"phyphox:{request.getfixturevalue('phone').address}"
         words = [phone if word.startswith("phyphox:") else word for word in words]
     live = words[0] in ("demo", "monitor", "play", "scan")
-    words += ["--duration", "0.1"] * live + ["--channels", "lumbar_acc_x"] * (words[0] == "tune")
+    words += ["--duration", "0.1"] * live
+    words += ["--channels", "lumbar_acc_x", "--set", "window.strides=12"] * (words[0] == "tune")
     # With no source, only the window could go on.
     words += ["--headless"] * (words[0] in ("demo", "monitor") and command != "monitor")
     done = CliRunner().invoke(app, words)

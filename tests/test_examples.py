@@ -21,7 +21,7 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 )
 def test_an_example_gives_exponents(script, files, tmp_path):
     command = [sys.executable, EXAMPLES / script, save(walk(66), tmp_path / "walk.csv")]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert "lumbar_acc_vt  " in done.stdout
     assert [pattern for pattern in files if not list(tmp_path.glob(pattern))] == []

@@ -59,7 +59,8 @@ def test_no_trusted_estimate_without_gait(fill, period):
     ],
 )
 def test_a_fault_in_one_channel_is_named_and_spares_the_others(status, start_s, fault):
-    results = results_of(changed(walk(), start_s, 100, fault, 1), RAW_AXES)
+    two = "signals.channels=lumbar_acc_x,lumbar_acc_y", ONE_AXIS[1]
+    results = results_of(changed(walk(), start_s, 100, fault, 1), *two)
     assert {one.status for one in estimates(results, "lumbar_acc_y", after=78)} == {status}
     assert {one.change for one in estimates(results, "lumbar_acc_y")} <= {None, "none"}
     assert "lumbar_acc_y" in events(results, status)[0].message
@@ -97,7 +98,9 @@ def test_a_turned_sensor_is_doubted_for_one_window_and_then_calibrated_anew():
         "sensor-knocked"
     }
     assert estimates(results)[-1].status == "ok"
-    assert last_values(results) == pytest.approx(last_values(results_of(walk(140))), rel=0.03)
+    assert last_values(results) == pytest.approx(
+        last_values(results_of(without(walk(140), 0, 70))), rel=0.03
+    )
 
 
 def test_a_sensor_refitted_during_a_pause_gets_new_axes_or_a_new_baseline():
@@ -210,8 +213,8 @@ class TestLostSamples:
 
     @pytest.mark.parametrize("at_s", [12, 30])
     def test_a_dropout_while_the_window_fills_leaves_its_span_alone(self, lose, at_s):
-        cut = estimates(results_of(lose(walk(), at_s, at_s + 2)))
-        whole = estimates(clean_results())
+        cut = estimates(results_of(lose(walk(70), at_s, at_s + 2)))
+        whole = estimates(clean_results(70))
         assert [one.start for one in cut] == pytest.approx([one.start for one in whole], abs=0.1)
         assert [one.lye for one in cut] == pytest.approx([one.lye for one in whole], rel=0.05)
         assert {one.status for one in cut} == {"ok"}

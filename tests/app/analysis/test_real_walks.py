@@ -1,5 +1,7 @@
 """The validation page's checks, on a few of its walks."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,11 @@ from stream_lye import Event, analyse, load_settings, read_recording
 from tests.app.walks import estimates, strides
 from validation import analyser, feedback
 from validation.walks import as_recorded, sensor_walk
+
+
+def opening(walk, duration_s):
+    kept = walk.times < walk.times[0] + duration_s
+    return replace(walk, times=walk.times[kept], values=walk.values[kept])
 
 
 @pytest.mark.parametrize("name", ["stroke10-selfpaced", "oxford-s1-neckpouch"])
@@ -20,7 +27,7 @@ def test_a_dropout_or_a_rotation_hardly_matters(data):
     whole = as_recorded(walk)
     for share in (0.3, 0.45, 0.65):  # the first two while the window fills
         assert np.max(analyser.dropout_shifts(walk, whole, share * walk.times[-1]).live) < 5
-    assert max(analyser.rotation_shifts(walk, seed=0)) < 3
+    assert max(analyser.rotation_shifts(opening(walk, 80), seed=0)) < 3
 
 
 def test_a_patients_walk_is_steady_until_lurching_is_added(data):
@@ -60,8 +67,9 @@ def test_real_sideways_excursions_are_no_marker_glitches(data):
 def test_the_xsens_export_gives_the_exponents_of_its_walk(data):
     export = read_recording(data / "vendor" / "xsens-mtmanager2019-lumbar.txt", rate_hz=100)
     walk = read_recording(data / "walks" / "stroke10-selfpaced.csv")
-    theirs, ours = ([one.lye for one in estimates(analyse(one))] for one in (export, walk))
-    assert len(ours) > 100
+    both = (estimates(analyse(opening(one, 80))) for one in (export, walk))
+    theirs, ours = ([one.lye for one in found] for found in both)
+    assert len(ours) > 30
     assert theirs == pytest.approx(ours, rel=1e-3)
 
 

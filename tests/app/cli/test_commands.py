@@ -118,13 +118,14 @@ def test_a_signal_ends_the_demo_cleanly_and_it_opened_no_port(number, tmp_path):
 
 def test_a_session_that_ends_in_an_error_still_names_its_log(file, tmp_path):
     log = tmp_path / "log.xdf"
-    done = run("monitor", file, "--headless", "--channels", "knee", "--record", log)
-    assert (done.returncode, f"Log: {log}" in done.stderr) == (2, True)
+    arguments = ["monitor", str(file), "--headless", "--channels", "knee", "--record", str(log)]
+    done = CliRunner().invoke(app, arguments)
+    assert (done.exit_code, f"Log: {log}" in done.stderr) == (2, True)
 
 
 def test_duration_stops_a_wait_for_a_stream():
-    done = run("monitor", "lsl:absent", "--headless", "--no-record", "--duration", 1)
-    assert (done.returncode, "Traceback" in done.stderr) == (0, False)
+    done = CliRunner().invoke(app, "monitor lsl:absent --headless --no-record --duration 0.5")
+    assert (done.exit_code, "Traceback" in done.stderr) == (0, False)
 
 
 @pytest.mark.parametrize(

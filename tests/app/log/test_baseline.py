@@ -64,8 +64,7 @@ def test_what_was_chosen_for_the_earlier_log_is_kept(earlier):
         replace(walk(seed=3), values=walk(seed=3).values + noise),
         load_settings(None, AUTO),
     )
-    assert choices(other, alone) != choices(walk(), alone)
-    assert choices(other, earlier(walk(), AUTO)) == choices(walk(), alone)
+    assert choices(other, earlier(walk(), AUTO)) == choices(walk(), alone) != choices(other, alone)
 
 
 def test_a_change_of_rate_starts_a_new_baseline():

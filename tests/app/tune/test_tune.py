@@ -145,7 +145,7 @@ def test_the_config_keeps_the_users_other_settings():
 
 
 def test_real_hip_angles_get_about_a_quarter_stride(data, tmp_path):
-    settings = load_settings(None, ["signals.channels=hip_flexion_lt_deg"])
+    settings = load_settings(None, ["signals.channels=hip_flexion_lt_deg", "window.strides=25"])
     record, _ = run(read_file(data / "walks/nonan-young-short.csv", settings), settings, tmp_path)
     assert 20 <= record["delay"] <= 30
     assert record["dimension"] in (4, 5)

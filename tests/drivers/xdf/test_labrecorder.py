@@ -1,11 +1,12 @@
 """A file that the real LabRecorder makes from real outlets."""
 
+import subprocess
 import time
 import uuid
+from importlib import resources
 
 import numpy as np
 import pylsl
-from pylabrecorder import LabRecorder
 
 from lye_drivers.source import Channel
 from lye_drivers.xdf import read_xdf
@@ -19,10 +20,11 @@ def test_a_file_recorded_by_labrecorder(tmp_path):
     trunk = pylsl.StreamOutlet(info)
     events = pylsl.StreamOutlet(pylsl.StreamInfo("events", "Markers", 1, 0, "string", source_id))
     path = tmp_path / "recorded.xdf"
-    recorder = LabRecorder()
-    recorder.start(
-        path, [{"source_id": source_id, "name": n} for n in ("trunk", "events")], timeout=60
-    )
+    # Its Python wrapper waits for progress lines, which the recorder's threads can garble.
+    programs = (resources.files("pylabrecorder") / "lib").iterdir()
+    command = [next(one for one in programs if "LabRecorderCLI" in one.name), path]
+    command += [f"source_id='{source_id}' and name='{name}'" for name in ("trunk", "events")]
+    recorder = subprocess.Popen(command, stdin=subprocess.PIPE)
     try:
         assert trunk.wait_for_consumers(60)
         assert events.wait_for_consumers(60)
@@ -38,7 +40,7 @@ def test_a_file_recorded_by_labrecorder(tmp_path):
             trunk.push_chunk(np.ones((100, 3), np.float32), later)
             time.sleep(0.1)
     finally:
-        recorder.stop()
+        recorder.communicate(b"\n", timeout=60)
     recording = read_xdf(path)
     assert recording.stream.channels == tuple(Channel(n, "m/s^2") for n in ("x", "x_2", "z"))
     assert (recording.stream.rate_hz, recording.notes) == (100, ())
