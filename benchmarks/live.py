@@ -69,6 +69,7 @@ def monitored(
     confirmed, name = confirmations(recording, list(overrides)), f"benchmark-{os.getpid()}"
     command = [
         python,
+        "-P",
         "-m",
         "stream_lye",
         "monitor",
@@ -115,7 +116,7 @@ def run() -> list[tuple[str, str, str]]:
         (
             "33 markers × 3 axes at 100 Hz, over LSL, logged and published",
             f"{share:.0%} of a core; latest result after {late_s.max():.2f} s",
-            "under 50 %; under a stride",
+            "under 33 %; under a stride",
         ),
         (
             f"Confirming sample to verdict over LSL, 3 signals, {len(delays_ms)} strides",

@@ -11,9 +11,10 @@ from importlib import resources
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from benchmarks import estimators, startup
-from benchmarks.live import recorded
+from benchmarks.live import monitored, recorded
 from lye_drivers.walker import simulate
 
 MINUTES, SIGNALS = 12, 9
@@ -37,6 +38,16 @@ def mean_s(**settings):
 gait = np.load(sys.argv[1])
 print(json.dumps([mean_s(), mean_s(neighbours=1), mean_s(fit=(0, 1000))]))
 """
+SESSION = """
+import math, sys
+from lye_drivers.replay import Replay, items_of
+from lye_drivers.walker import simulate
+from stream_lye import Session
+
+walks = [Replay(f"w{n}", items_of(simulate(600, seed=n)), speed=math.inf) for n in range(3)]
+with Session(walks, record=sys.argv[1], publish=True) as session:
+    session.wait()
+"""
 
 
 def long_walk(path: Path) -> str:
@@ -58,6 +69,17 @@ def command_s(python: str, *arguments: object) -> float:
     command = [python, "-P", "-m", "stream_lye", *map(str, arguments)]
     subprocess.run(command, check=True, capture_output=True)
     return time.perf_counter() - start
+
+
+def peak_mb(python: str, log: Path) -> float:
+    peak = 0
+    with psutil.Popen([python, "-P", "-c", SESSION, log], stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.1)
+    if process.returncode:
+        raise RuntimeError(f"the session failed with status {process.returncode}")
+    return peak / 1e6
 
 
 def row(work: str, earlier: float, now: float, target: str, unit: str = "s") -> tuple[str, ...]:
@@ -94,6 +116,12 @@ def run() -> list[tuple[str, ...]]:
             startup.demo_s("stride", python, NUMBA_CACHE_DIR=str(Path(name, f"cache{number}")))[0]
             for number, python in enumerate(both)
         ]
+        memory_mb = [peak_mb(python, Path(name, f"{n}.xdf")) for n, python in enumerate(both)]
+    walker = recorded("stroke06-feedback") or simulate(183)
+    delay_ms = [
+        1000 * np.median(monitored(walker, outlet=outlet, python=python)[0])
+        for python, outlet in zip(both, ("strides", "feedback"), strict=True)
+    ]
     return [
         row("One stride's update, 15 neighbours", *update_ms[0], "1.4x", "ms"),
         row("The same, 1 neighbour", *update_ms[1], "1x", "ms"),
@@ -101,4 +129,6 @@ def run() -> list[tuple[str, ...]]:
         row(f"`analyse` on {MINUTES} minutes of {SIGNALS} signals", *file_s, "2x"),
         row("The report and tables of its log", *log_s, "20x"),
         row("First ever start, to the first stride", *first_s, "2x"),
+        row("Memory, 10 minutes of 3 sources", *memory_mb, "1x", "MB"),
+        row("To an LSL client: the verdict, against the exponent then", *delay_ms, "1x", "ms"),
     ]
