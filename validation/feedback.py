@@ -290,10 +290,9 @@ def section(data: Path) -> str:
     return page(
         "## Feedback",
         """The deviation's thresholds were chosen on other people than these, except where marked.
-        The combined exponent's limit, the limit on praise, and the rules for lost markers and for
-        strides cut at another moment were set with these people in view, so the calls, the rewards
-        and the belt's figures may flatter. Which walks are steady is model-labelled. Strides count
-        from the 31st.""",
+        The combined exponent's limit, the limit on praise, and the rules for knocks, lost markers
+        and strides cut at another moment were set with these people in view, so those figures may
+        flatter. Which walks are steady is model-labelled. Strides count from the 31st.""",
         _steady(groups),
         _calls(steady),
         f"""**Lurching** of 1 SD, added for 15 s to each axis in turn of the {len(worn)}
@@ -306,9 +305,9 @@ def section(data: Path) -> str:
         f"**White noise** of 0.2 SD was ever called more stable in {_count(praised)} of them.",
         _pace(worn),
         """**A belt that gives way** for one stance, mildly and mostly as expected (Frost et al.
-        2015; leg angles with marker faults). The other strides leave out the three from
-        each onset. Except in `soft-b2`, the angles give way by a few degrees, which is no more than
-        they differ between ordinary strides: there the verdict does little better than chance.""",
+        2015; leg angles with marker faults). The other strides leave out the three from each onset.
+        Except in `soft-b2`, the angles give way by a few degrees, which is no more than they differ
+        between ordinary strides: there the verdict does no better than chance.""",
         _belt(data / "perturbed"),
         """**A second walk** joined to a usual one, with and without counting backwards (older
         adults, most with Parkinson's disease; insoles). A call at any stride counts.""",
