@@ -10,10 +10,7 @@ Bools = NDArray[np.bool_]
 
 def median(values: Floats) -> Floats:
     """Along the first axis, leaving out NaN. Several times faster than `np.nanmedian`."""
-    ordered = np.sort(values, axis=0)
-    if np.isfinite(ordered[-1]).all():
-        low, high = ordered[(len(values) - 1) // 2], ordered[len(values) // 2]
-    else:
-        count = np.isfinite(values).sum(axis=0, keepdims=True)
-        low, high = (np.take_along_axis(ordered, at // 2, axis=0)[0] for at in (count - 1, count))
-    return np.asarray((low + high) / 2)
+    rows = np.sort(values.reshape(len(values), -1).T)
+    count, each = np.isfinite(rows).sum(axis=1), np.arange(len(rows))
+    middle = (rows[each, (count - 1) // 2] + rows[each, count // 2]) / 2
+    return np.asarray(middle.reshape(values.shape[1:]))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lye_core.arrays import Bools, Floats
+from lye_core.arrays import Bools, Floats, median
 from lye_core.quality.features import (
     AT_HIGH,
     AT_LOW,
@@ -141,7 +141,7 @@ class ChannelHealth:
     def settle(self, strides: int) -> None:
         """Take the last `strides` as what is usual, for channels that have nothing usual yet."""
         if np.isnan(self._usual[SPREAD]).any():
-            self._usual = self._usual_or(_median(self._features(strides)))
+            self._usual = self._usual_or(median(self._features(strides)))
 
     def forget_usual(self) -> None:
         self._usual = np.full_like(self._usual, np.nan)
@@ -154,7 +154,7 @@ class ChannelHealth:
     def judge(self, strides: int, *, band: float = 1.0) -> Health:
         """From the last `strides`, five or more. Filters pass this `band`, as a share of all."""
         window = self._features(strides)
-        typical = _median(window)
+        typical = median(window)
         peaks = np.maximum(window[:, HIGH] - typical[MEAN], typical[MEAN] - window[:, LOW])
         means = self._features(strides + _BEFORE_STEP)[:, MEAN]
         turned = self._feels_gravity & _stepped(means, _STEP_SPREADS * typical[SPREAD])
@@ -175,7 +175,7 @@ class ChannelHealth:
             "repeated-samples": self._repeated(window, usual),
             "coarse": _lasts(steps > 2 * limits.noise, _SEVERAL),
             "clipped": self._clipped(window, typical) & ~wraps,
-            "sensor-knocked": turned | wraps | (peaks > _SPIKE * _median(peaks)).any(axis=0),
+            "sensor-knocked": turned | wraps | (peaks > _SPIKE * median(peaks)).any(axis=0),
             "sensor-change": self._noise_changed(window, usual) | self._shrunk(window, usual),
             "noisy": (noise > 1) | self._whole_triads(noise > _TRIAD_NOISE),
         }
@@ -255,13 +255,13 @@ class ChannelHealth:
         """Whether a part of the window is a little noisier or smaller, or the level drifts."""
         limits = self._limits
         middle = (len(window) + 1) // 2
-        halves = np.stack([_median(window[:middle]), _median(window[middle:])], axis=1)
+        halves = np.stack([median(window[:middle]), median(window[middle:])], axis=1)
         growth = self._noise_growth(halves, usual, limits.added_noise / 2)
         noisier = growth > _SUSPECT_NOISE
         together = np.log(growth[:, self._triads]).mean(axis=-1, keepdims=True)
         noisier[:, self._triads] |= together > np.log(_TRIAD_SUSPECT_NOISE)
         # A few altered strides are enough to lower the exponent, and a force's most of all.
-        newest = np.where(self._has_floor, _median(window[-_NEWEST:]), _median(window[-_SEVERAL:]))
+        newest = np.where(self._has_floor, median(window[-_NEWEST:]), median(window[-_SEVERAL:]))
         parts = np.concatenate([halves, newest[:, None]], axis=1)
         size = _size(parts, usual)
         smaller = (size < limits.suspect_size) | self._whole_triads(size < _TRIAD_SUSPECT_SIZE)
@@ -326,10 +326,3 @@ def _stepped(means: Floats, least: Floats) -> Bools:
     step = np.abs(after.mean(axis=-1) - before.mean(axis=-1))
     level = np.maximum(np.ptp(before, axis=-1), np.ptp(after, axis=-1)) < _LEVEL_WITHIN * step
     return np.asarray((level & (step > least)).any(axis=0))
-
-
-def _median(values: Floats) -> Floats:
-    """Along the first axis, leaving out NaN. Several times faster than `np.nanmedian`."""
-    rows = np.sort(values.reshape(len(values), -1).T)
-    middle = np.maximum(np.isfinite(rows).sum(axis=1) - 1, 0) // 2
-    return np.asarray(rows[np.arange(len(rows)), middle].reshape(values.shape[1:]))
