@@ -5,6 +5,7 @@ root-mean-square distance, averaged over references. Distances are between whole
 where the paper compares their last coordinates only.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -19,7 +20,8 @@ from lye_core.neighbours.pairs import (
     Curve,
     Pairs,
     average,
-    fitted,
+    empty_lag,
+    fit_line,
     new_curve,
     new_pairs,
     tally,
@@ -50,24 +52,26 @@ _LARGE_SPACE = 2000  # usable points
 def _estimate(channels: Floats, options: Options) -> Divergence:
     space, least = embed(channels, options), options.neighbours
     radius = options.own["radius"] or _default_radius(space, least)
-    curve, slopes = new_curve(options), np.full(space.points, np.nan)
+    curve, slopes = new_curve(options), np.full(channels.shape[1], np.nan)
     prefilter, usable = new_prefilter(space, 0), np.flatnonzero(space.barrier == 0)
     _require_local(space, usable, radius)
     prefilter.bounds[:] = min(radius * radius, ANY_DISTANCE)
     pairs = new_pairs(options, whole_window=True, rooted=False)
-    used = _sum(space, new_search(space), prefilter, pairs, curve, usable, least, slopes)
+    used, slope = _sum(space, new_search(space), prefilter, pairs, curve, usable, least, slopes)
     if not used:
         raise EstimationError(
             f"too few neighbours: no point has {least} within radius={radius:g}; "
             "raise the radius, or leave it out to have it chosen from the data"
         )
+    if math.isnan(slope):
+        raise empty_lag(curve, options)
     # Half the log of a mean square is the log of its root.
-    return Divergence(*fitted(curve, options, scale=0.5), used, 0.5 * slopes)
+    return Divergence(0.5 * slope, 0.5 * curve.values, used, 0.5 * slopes)
 
 
 def _default_radius(space: Space, least: int) -> float:
     """Twice the median distance to the last neighbour needed, so most points are references."""
-    squares = find_neighbours(space, least).squares[space.barrier[: space.points] == 0, least - 1]
+    squares = find_neighbours(space, least).squares[np.flatnonzero(space.barrier == 0), least - 1]
     if not squares.any():
         raise EstimationError(
             "all distances to nearest neighbours are zero: the signal repeats exactly or is too "
@@ -100,7 +104,7 @@ def _sum(
     usable: Ints,
     least: int,
     slopes: Floats,
-) -> int:
+) -> tuple[int, float]:
     prepare(space, search, prefilter)
     used = 0
     for start in range(0, len(usable), WIDE):
@@ -116,7 +120,7 @@ def _sum(
                 average(space, pairs, point, search.found[:count])
                 slopes[point] = tally(curve, pairs.mean, 0, pairs.horizon, 1.0)
                 used += 1
-    return used
+    return used, fit_line(curve)
 
 
 def _sentence(given: Mapping[str, Any]) -> str:

@@ -11,6 +11,7 @@ from lye_core.arrays import Floats, Ints
 from lye_core.estimators import kantz, rosenstein, wolf
 from lye_core.estimators.method import (
     FROM_DATA,
+    MOST_NEW,
     SHARED,
     Divergence,
     Method,
@@ -28,8 +29,6 @@ METHODS: dict[str, Method] = {
     "kantz": kantz.KANTZ,
     "wolf": wolf.WOLF,
 }
-# Once more than this share of the points is new, starting afresh is quicker than repairing.
-_MOST_NEW = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +88,8 @@ class _Estimator:
 
     def settle(self, channels: Floats) -> Options:
         options = self.options
+        if not self._open:
+            return options
         if "theiler" in self._open:
             options = replace(options, theiler=mean_period(channels.T))
         if self._open - {"theiler"}:
@@ -193,9 +194,9 @@ class SlidingLyapunov:
         if problem := self._estimator.method.too_short(self._window, self._estimator.options):
             raise ValueError(f"window={window}: {problem}")
         self._require_room(1)
-        self._samples = np.empty((0, 0))
-        self._state: Repairable | None = None  # of the window in `_samples`, or None
-        self._slopes = np.empty(0)
+        self._history, self._end = np.empty((0, 0)), 0  # shape (room, channels), and its used part
+        self._state: Repairable | None = None  # of the last window, or None
+        self._slopes: Floats | None = None
 
     @property
     def window(self) -> int:
@@ -211,18 +212,18 @@ class SlidingLyapunov:
         """
         chunk = _as_channels(samples, gaps=self._estimator.options.gaps)
         joined = self._joined(chunk)
-        self._samples = joined[:, -self._window :]
-        if self._samples.shape[1] < self._window:
+        window = joined[:, -self._window :]
+        if window.shape[1] < self._window:
             return None
         # Whatever stops the work below, half-repaired state must not be used again.
-        state, self._state, self._slopes = self._state, None, np.empty(0)
-        method, options = self._estimator.method, self._estimator.settle(self._samples)
+        state, self._state, self._slopes = self._state, None, None
+        method, options = self._estimator.method, self._estimator.settle(window)
         if method.repairable is None:
-            found = method.estimate(self._samples, options)
+            found = method.estimate(window, options)
         else:
-            if state is None or chunk.shape[1] > _MOST_NEW * options.points(self._window):
+            if state is None or chunk.shape[1] > MOST_NEW * options.points(self._window):
                 del state  # frees its tables before the new ones are made
-                state = method.repairable(self._samples, options)
+                state = method.repairable(window, options)
             elif chunk.shape[1]:
                 state.slide(joined, chunk.shape[1])
             self._state = state
@@ -250,38 +251,44 @@ class SlidingLyapunov:
         a reference lacks a fitted lag (a truncated pair, a zero distance): that one is NaN here,
         though its other lags count in the curve. All are NaN while there is no result.
         """
-        slopes = np.full(self._window, np.nan)
-        slopes[: len(self._slopes)] = self._slopes
-        return slopes
+        if self._slopes is None:
+            return np.full(self._window, np.nan)
+        # NumPy's own copy would give up the GIL, and then wait for it.
+        return np.frombuffer(bytearray(self._slopes.data))
 
     def _require_room(self, channels: int) -> None:
         slides = self._estimator.method.repairable is not None
         require_room(channels, self._window, self._estimator.options, slides=slides)
 
     def _joined(self, chunk: Floats) -> Floats:
-        """A new array of the samples held, then at most a window of `chunk`."""
-        held, newest = self._samples, chunk[:, -self._window :]
-        if not chunk.size:
-            return held
-        if not held.size:
+        """Store at most a window of `chunk`. Returns a view of the last window and then that."""
+        newest, held = chunk.T[-self._window :], min(self._end, self._window)
+        if len(newest) and not held:
             self._require_room(len(chunk))
-            return newest.copy()
-        if len(chunk) != len(held):
-            raise ValueError(
-                f"these samples have {len(chunk)} channels, but earlier ones had {len(held)}; "
-                "give shape (n, channels) with the same channels every time"
-            )
-        return np.concatenate([held, newest], axis=1)
+            self._history = np.empty((2 * self._window, len(chunk)))
+        history = self._history
+        if len(newest):
+            if len(chunk) != history.shape[1]:
+                raise ValueError(
+                    f"these samples have {len(chunk)} channels, but earlier ones had "
+                    f"{history.shape[1]}; give shape (n, channels) with the same channels every "
+                    "time"
+                )
+            if self._end + len(newest) > len(history):
+                history[:held], self._end = history[self._end - held : self._end], held
+            history[self._end : self._end + len(newest)] = newest
+            self._end += len(newest)
+        return history[self._end - len(newest) - held : self._end].T
 
 
 def warm_up(**settings: Any) -> None:
     """Compile, or load from the cache, every kernel that these settings can reach."""
-    # Kernels depend on the method and on whether the horizon is long; the rest are run-time values.
+    # Kernels depend on the method, the kind of term and whether the horizon is long.
     estimator, x = _Estimator(**settings), np.sqrt(np.arange(4.0 * SHORT))
     method, options = estimator.method, estimator.options
-    method.estimate(x[None, :40], method.options({"delay": 1, "theiler": 1, "fit": (0, 2)}))
-    if method.repairable and options.keeps_means and options.horizon > SHORT:
-        SlidingLyapunov(len(x), delay=1, theiler=1, fit=(0, SHORT + 1)).update(x)
+    small = {"delay": 1, "theiler": 1, "fit": (0, 2 if options.horizon <= SHORT else SHORT + 1)}
+    terms = {"neighbours": min(options.neighbours, 2), "average": options.average}
+    method.estimate(x[None], method.options(small | terms | {"edge": options.edge}))
 
 
 def mean_period(x: ArrayLike) -> int:
@@ -316,7 +323,7 @@ def _as_channels(x: ArrayLike, *, gaps: bool) -> Floats:
     if isinstance(x, np.ma.MaskedArray):
         samples = np.where(np.ma.getmaskarray(x), np.nan, samples)
     channels = samples.T if samples.ndim == 2 else samples[None]
-    if channels.size and not np.abs(channels).max() <= LARGEST:
+    if channels.size and not np.maximum.reduce(np.abs(channels), None) <= LARGEST:
         _refuse_unusable(channels, gaps=gaps)
     return channels
 

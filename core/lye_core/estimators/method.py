@@ -13,12 +13,14 @@ MAX_SAMPLES = 1_000_000
 MAX_HORIZON = 50_000
 MAX_COORDINATES = 256
 MAX_BYTES = 2**30
+# Once more than this share of the points is new, starting afresh is quicker than repairing.
+MOST_NEW = 0.4
 # The word that leaves each of these to the data.
 FROM_DATA = {"dimension": "auto", "delay": "auto", "theiler": "mean-period"}
 
 
 class Divergence(NamedTuple):
-    """A method's answer, in natural log per sample. `slopes` are the points' own, or NaN."""
+    """A method's answer, in natural log per sample. `slopes` are each sample's own, or NaN."""
 
     exponent: float
     curve: Floats

@@ -48,7 +48,7 @@ def _estimate(channels: Floats, options: Options) -> Divergence:
     low, high = own["min_scale"], own["max_scale"] or extent / 10
     cosine = math.cos(math.radians(own["max_angle_deg"]))
     rule = Rule(own["evolve"], low * low, min(high * high, ANY_DISTANCE), cosine)
-    rates = np.full(space.points, np.nan)
+    rates = np.full(channels.shape[1], np.nan)
     _walk(space, new_search(space), rule, rates)
     steps = rates[~np.isnan(rates)]
     if not len(steps):

@@ -11,14 +11,15 @@ import numpy as np
 from lye_core.arrays import Floats
 from lye_core.compiled import step
 from lye_core.neighbours.lists import Offsets
-from lye_core.neighbours.pairs import Curve, Diagonals, follow_far, line_weights
-from lye_core.neighbours.space import Options, Space
+from lye_core.neighbours.pairs import Curve, line_weights
+from lye_core.neighbours.space import USUAL_DELAY, USUAL_DIMENSION, Options, Space
 from lye_core.simd.vectors import (
+    NARROW,
     WIDTH,
     Vector,
     aligned,
     bits,
-    carried,
+    element,
     first,
     highest,
     load,
@@ -28,7 +29,6 @@ from lye_core.simd.vectors import (
     multiply_add,
     padded,
     prefetch,
-    prefetch_far,
     spread,
     sqrt,
     store,
@@ -39,65 +39,58 @@ from lye_core.simd.vectors import (
 # A row is exchanged in only while its values stay below its ceiling, and within this factor of it.
 # Subtraction then loses at most six digits, and the products below stay in the range of a float.
 _RANGE = 2.0**18
+_MIDDLE = _RANGE**0.5
 _HEADROOM = 4.0  # of the ceiling over the row's peak when it was built
-ROWS_PER_PRODUCT = 50
+BATCH = 16  # rows that are drafted before any is committed
+ROWS_PER_PRODUCT = 3 * BATCH
 SHORT = 128  # lags up to which distances cost less to compute than to look up
-_STRETCH = 8 * WIDTH  # lags that a product along a row takes in between carries
+_LAGS_PER_PRODUCT = 14 * NARROW  # which make 105 factors of at most `_MIDDLE`
 
 
 class Means(NamedTuple):
     """The means, in the rows of the neighbour lists."""
 
+    horizon: int
     share: float  # 1 / k
     rows: Floats  # (points, lags)
     ceilings: Floats  # (points,) 0 if the row is irregular
+    shares: Floats  # (lags,) `share`, but 0 past the horizon
     ratios: Floats  # (lags,) the product of new over old means that the curve does not hold yet
-    draft: Floats  # (lags,)
-    last_weights: Floats  # the fit's weights, continued to the vector after the last
-    weight_step: float  # their rise from one vector to the next
+    drafts: Floats  # (BATCH, lags)
+    line: Floats  # the fit's weights, continued to both sides: up to the vector after the last
+    rise: float  # from one lag to the next
 
 
 def new_means(points: int, options: Options) -> Means:
     """Room for the means of `points` references."""
-    lags = padded(options.horizon)
-    ratios, draft = sums = aligned(2, lags)
-    sums[:] = 1.0
-    line = line_weights(np.arange(lags, lags + WIDTH + 1), options.fit)
-    rows, ceilings, rise = aligned(points, lags), np.empty(points), float(line[-1] - line[0])
-    return Means(1 / options.neighbours, rows, ceilings, ratios, draft, line, rise)
+    lags, share = padded(options.horizon), 1 / options.neighbours
+    shares, ratios = aligned(2, lags)
+    shares[:], ratios[:] = share * (np.arange(lags) < options.horizon), 1.0
+    line = line_weights(np.arange(lags + WIDTH), options.fit)
+    return Means(
+        horizon=options.horizon,
+        share=share,
+        rows=aligned(points, lags),
+        ceilings=np.empty(points),
+        shares=shares,
+        ratios=ratios,
+        drafts=aligned(BATCH if options.horizon <= SHORT else 1, lags),
+        line=line,
+        rise=float(line[-1] - line[0]) / (len(line) - 1),
+    )
 
 
 @step
-def _pad(mean: Floats, horizon: int) -> None:
+def pad(mean: Floats, horizon: int) -> None:
     """Repeat the last lag to the end of its vector, so that the loops over lags need no masks."""
     at = len(mean) - WIDTH
     store(mean, at, where(first(horizon - at), load(mean, at), mean[horizon - 1]))
 
 
 @step
-def average_far(space: Space, cache: Diagonals, mean: Floats, point: int, offsets: Offsets) -> bool:
-    """`pairs.average` for many lags, two pairs a pass. False, and no mean, if a distance is 0."""
-    share, least = 1 / len(offsets), spread(np.inf)
-    for lag in range(0, len(mean), WIDTH):
-        store(mean, lag, spread(0.0))
-    one = other = 0
-    for n in range(len(offsets)):
-        one, other, weight = other, follow_far(space, cache, point, offsets[n]), share
-        if n % 2 == 0:
-            if n < len(offsets) - 1:
-                continue
-            one, weight = other, share / 2  # the odd one out is paired with itself
-        for lag in range(0, len(mean), WIDTH):
-            a, b = load(cache.values, one + lag), load(cache.values, other + lag)
-            store(mean, lag, multiply_add(a + b, weight, load(mean, lag)))
-            least = minimum(least, minimum(a, b))
-    return not bits(least == 0.0)
-
-
-@step
 def keep(means: Means, row: int, mean: Floats, horizon: int, whole: bool) -> None:
     """Store a newly built mean. It is irregular if it is not `whole`, or its range is too wide."""
-    _pad(mean, horizon)
+    pad(mean, horizon)
     least, peak = spread(np.inf), spread(0.0)
     for lag in range(0, horizon, WIDTH):
         value = load(mean, lag)
@@ -105,6 +98,11 @@ def keep(means: Means, row: int, mean: Floats, horizon: int, whole: bool) -> Non
         least, peak = minimum(least, value), maximum(peak, value)
     ceiling = highest(peak) * _HEADROOM
     means.ceilings[row] = ceiling if whole and not bits(least * _RANGE <= ceiling) else 0.0
+
+
+@step
+def strays(least: Vector, peak: Vector, ceiling: float) -> bool:
+    return bits((least <= ceiling / _RANGE) | (peak > ceiling)) != 0
 
 
 @step
@@ -116,141 +114,96 @@ def settle(means: Means, curve: Curve) -> None:
         store(means.ratios, lag, spread(1.0))
 
 
-class _Swap(NamedTuple):
-    """One neighbour in place of another."""
-
-    mean: Floats  # before the swap
-    distances: Floats
-    gone: int  # where each neighbour's distances start
-    come: int
-    strayed: bool  # an earlier swap left the row's range
+@step
+def _add_squares(
+    samples: Floats, at: int, one: int, other: int, a: Vector, b: Vector
+) -> tuple[Vector, Vector]:
+    own = load(samples, at, NARROW)
+    gap_a, gap_b = own - load(samples, at + one, NARROW), own - load(samples, at + other, NARROW)
+    return multiply_add(gap_a, gap_a, a), multiply_add(gap_b, gap_b, b)
 
 
 @step
-def _two_distances(space: Space, point: int, one: int, other: int) -> tuple[Vector, Vector]:
+def _distances(space: Space, point: int, one: int, other: int) -> tuple[Vector, Vector]:
     """From `point` on, to two offsets at once, as they share a third of their loads."""
-    a = b = spread(0.0)
-    for coordinate in range(len(space.taps)):
-        at = space.taps[coordinate] + point
-        own = load(space.samples, at)
-        gap_a, gap_b = own - load(space.samples, at + one), own - load(space.samples, at + other)
-        a, b = multiply_add(gap_a, gap_a, a), multiply_add(gap_b, gap_b, b)
+    a = b = spread(0.0, NARROW)
+    if space.usual:
+        for coordinate in range(USUAL_DIMENSION):
+            at = space.origin + point + coordinate * USUAL_DELAY
+            a, b = _add_squares(space.samples, at, one, other, a, b)
+    else:
+        for coordinate in range(len(space.taps)):
+            at = element(space.taps, coordinate) + point
+            a, b = _add_squares(space.samples, at, one, other, a, b)
     return sqrt(a), sqrt(b)
 
 
 @step
-def _strays(least: Vector, peak: Vector, ceiling: float) -> bool:
-    return bits((least <= ceiling / _RANGE) | (peak > ceiling)) != 0
+def average_short(space: Space, mean: Floats, horizon: int, point: int, offsets: Offsets) -> bool:
+    """`pairs.average` for few lags, and pairs that all last."""
+    fewest, one = spread(np.inf, NARROW), spread(1.0, NARROW)
+    for lag in range(0, horizon, NARROW):
+        sums = present = spread(0.0, NARROW)
+        for n in range(0, len(offsets), 2):
+            # The odd one out is paired with the point itself, whose zeros are left out.
+            other = element(offsets, n + 1) if n + 1 < len(offsets) else 0
+            a, b = _distances(space, point + lag, element(offsets, n), other)
+            sums = sums + (a + b)
+            present = present + (where(a > 0.0, one, 0.0) + where(b > 0.0, one, 0.0))
+        store(mean, lag, sums / maximum(present, 1.0))
+        fewest = minimum(fewest, present)
+    return not bits(fewest < len(offsets))
 
 
 @step
-def _swap_directly(
-    space: Space, means: Means, point: int, row: int, swaps: Offsets, ahead: int
-) -> _Swap:
-    """Make all the swaps in `means.draft`. Returns one that changes nothing more."""
-    mean, least, peak = means.rows[row], spread(np.inf), spread(0.0)
-    for n in range(len(swaps)):
-        gone, come = swaps[n, 0], swaps[n, 1]
-        for lag in range(0, len(mean), WIDTH):
-            prefetch(means.rows[ahead], lag)
-            lost, gained = _two_distances(space, point + lag, gone, come)
-            value = multiply_add(gained - lost, means.share, load(mean, lag))
-            store(means.draft, lag, value)
-            least, peak = minimum(least, gained), maximum(peak, value)
-        mean = means.draft
-    return _Swap(mean, mean, 0, 0, _strays(least, peak, means.ceilings[row]))
-
-
-@step
-def _swapped(means: Means, swap: _Swap, lag: int) -> tuple[Vector, Vector]:
-    """The mean after the swap, and the distance gained."""
-    lost, gained = load(swap.distances, swap.gone + lag), load(swap.distances, swap.come + lag)
-    return multiply_add(gained - lost, means.share, load(swap.mean, lag)), gained
-
-
-@step
-def _swap_from_cache(
-    space: Space, diagonals: Diagonals, means: Means, point: int, row: int, swaps: Offsets
-) -> _Swap:
-    """Make all the swaps but the last in `means.draft`. Returns the last."""
-    mean, least, peak = means.rows[row], spread(np.inf), spread(0.0)
-    gone = come = 0
-    for n in range(len(swaps)):
-        for offset in swaps[n]:
-            gone, come = come, follow_far(space, diagonals, point, offset)
-        swap = _Swap(mean, diagonals.values, gone, come, _strays(least, peak, means.ceilings[row]))
-        if n < len(swaps) - 1:
-            for lag in range(0, len(mean), WIDTH):
-                value, gained = _swapped(means, swap, lag)
-                store(means.draft, lag, value)
-                least, peak = minimum(least, gained), maximum(peak, value)
-            mean = means.draft
-    return swap
-
-
-@step
-def _commit(means: Means, swap: _Swap, row: int, ahead: int, fit: tuple[int, int]) -> float:
-    """Put the mean after the swap in the row. Returns the change of slope, from two logs a place.
-
-    A vector's ratios are once in `product`, and in `products` once for each step from it to the
-    end. The fit's weights fall by as many equal steps from their value there.
-    """
-    mean, ceiling = means.rows[row], means.ceilings[row]
-    product = products = ratio = spread(1.0)
-    carry = carries = spread(0.0)
-    for start in range(0, len(mean), _STRETCH):
-        if start:
-            product, carry = carried(product, carry)
-            products, carries = carried(products, carries)
-        end = min(start + _STRETCH, len(mean))
-        for lag in range(start, end, WIDTH):
-            prefetch_far(means.rows[ahead], lag)
-            value, gained = _swapped(means, swap, lag)
-            if _strays(minimum(gained, value), value, ceiling):
-                return np.nan  # the invariant holds for a row that is half done, too
-            ratio = value / load(mean, lag)
-            store(mean, lag, value)
-            store(means.ratios, lag, load(means.ratios, lag) * ratio)
-            product = product * ratio
-            if start < fit[0]:
-                product = where(first(fit[0] - lag), 1.0, product)
-            products = products * product
-        carries = multiply_add(carry, (end - start) // WIDTH, carries)
-    _pad(mean, fit[1])
-    padding = where(first(fit[1] + WIDTH - len(mean)), 1.0, ratio)
-    logs, stepped_logs = log_ratio(product, padding) + carry, log_ratio(products, padding) + carries
-    return float(total(logs * load(means.last_weights, 0) - stepped_logs * means.weight_step))
-
-
-@step
-def inherit(means: Means, curve: Curve, row: int, mean: Floats, ahead: int) -> float:
-    """Put a new point's whole `mean` in the row of the one that left. Returns as `exchange`."""
-    if not means.ceilings[row]:
-        return np.nan
-    _pad(mean, curve.fit[1])
-    return _commit(means, _Swap(mean, mean, 0, 0, False), row, ahead, curve.fit)
-
-
-@step
-def exchange(
+def draft(
     space: Space,
-    cache: Diagonals | None,
     means: Means,
-    curve: Curve,
     point: int,
     row: int,
     swaps: Offsets,
+    slot: int,
     ahead: int,
-) -> float:
-    """Apply `swaps`, rows of (offset gone, offset come), and start to fetch the row `ahead`.
+) -> bool:
+    """Put in a draft the row after `swaps`, each (offset gone, offset come). Fetches row `ahead`.
 
-    Returns the change of slope; or NaN if the row is or has become irregular, and must be rebuilt.
-    Numba compiles only the branch that the type of `cache` selects.
+    False if the row is or would become irregular, and must be rebuilt.
     """
-    if not means.ceilings[row]:
-        return np.nan
-    if cache is None:
-        swap = _swap_directly(space, means, point, row, swaps, ahead)
-    else:
-        swap = _swap_from_cache(space, cache, means, point, row, swaps)
-    return np.nan if swap.strayed else _commit(means, swap, row, ahead, curve.fit)
+    least, peak = spread(np.inf, NARROW), spread(0.0, NARROW)
+    mean, drafted = means.rows[np.uint64(row)], means.drafts[np.uint64(slot)]
+    for n in range(len(swaps)):
+        gone, come, lag = element(swaps, 2 * n), element(swaps, 2 * n + 1), 0
+        while lag < means.horizon:
+            prefetch(means.rows, ahead * len(mean) + lag)
+            lost, gained = _distances(space, point + lag, gone, come)
+            new = multiply_add(
+                gained - lost, load(means.shares, lag, NARROW), load(mean, lag, NARROW)
+            )
+            store(drafted, lag, new)
+            least, peak = minimum(least, minimum(gained, new)), maximum(peak, new)
+            lag += NARROW
+        mean = drafted
+    return not strays(least, peak, element(means.ceilings, row))
+
+
+@step
+def commit(means: Means, curve: Curve, row: int, slot: int) -> float:
+    """Put a draft in its row. Returns its slope.
+
+    A vector of means is once in `product`, and in `products` once for each step from it to the
+    end. The fit's weights fall by as many equal steps, so two logs a place give the slope.
+    """
+    mean, drafted = means.rows[np.uint64(row)], means.drafts[np.uint64(slot)]
+    unit = _MIDDLE / element(means.ceilings, row)  # cancels, as the weights add up to 0
+    one, slope, lag = spread(1.0, NARROW), spread(0.0, NARROW), 0
+    while lag < curve.fit[1]:
+        product, products, end = one, one, min(lag + _LAGS_PER_PRODUCT, curve.fit[1])
+        while lag < end:
+            old, new = load(mean, lag, NARROW), load(drafted, lag, NARROW)
+            store(mean, lag, new)
+            store(means.ratios, lag, load(means.ratios, lag, NARROW) * (new / old))
+            product = product * where(load(curve.weights, lag, NARROW) == 0.0, one, new * unit)
+            products, lag = products * product, lag + NARROW
+        slope = slope + log_ratio(product, one) * load(means.line, lag, NARROW)
+        slope = slope - log_ratio(products, one) * (NARROW * means.rise)
+    return float(total(slope))

@@ -29,6 +29,7 @@ from lye_core.simd.vectors import (
     multiplied_sqrt,
     multiply_add,
     padded,
+    put,
     spread,
     sqrt,
     store,
@@ -113,7 +114,7 @@ def _squared_gaps(space: Space, sample: int, offset: int) -> Vector:
 @step
 def _fill_long(space: Space, diagonals: Diagonals, stretch: _Stretch) -> None:
     """The same for one channel, with fewer loads: a gap is squared once, and serves every delay."""
-    gaps, sample, delay = diagonals.gaps, space.taps[0] + stretch.point, space.delay
+    gaps, sample, delay = diagonals.gaps, space.origin + stretch.point, space.delay
     span = (len(space.taps) - 1) * delay
     lead = (span + _LEAD) & -WIDE
     for lag in range(0, lead, WIDE):
@@ -133,7 +134,7 @@ def _fill_default(space: Space, diagonals: Diagonals, stretch: _Stretch) -> None
 
     That leaves the multipliers idle, so they take every fourth root.
     """
-    sample, offset = space.taps[0] + stretch.point, stretch.offset
+    sample, offset = space.origin + stretch.point, stretch.offset
     a, b = _squared_gaps(space, sample, offset), _squared_gaps(space, sample + WIDE, offset)
     c = _squared_gaps(space, sample + 2 * WIDE, offset)
     ab, bc = a + across(a, b, 10), b + across(b, c, 10)  # two coordinates each
@@ -176,7 +177,7 @@ def follow_far(space: Space, diagonals: Diagonals, point: int, offset: int) -> i
     start, stretch = _claim(diagonals, point, offset)
     if len(space.samples) > 1 or stretch.length <= (len(space.taps) - 1) * space.delay + _LEAD:
         _fill_short(space, diagonals, stretch)
-    elif len(space.taps) == 5 and space.delay == 10:
+    elif space.usual:
         _fill_default(space, diagonals, stretch)
     else:
         _fill_long(space, diagonals, stretch)
@@ -200,6 +201,7 @@ class Curve(NamedTuple):
     weights: Floats  # the least-squares slope is the curve times these
     logs: Floats
     counts: Floats
+    values: Floats  # logs over counts, up to the horizon
 
 
 def new_pairs(options: Options, *, whole_window: bool, rooted: bool = True) -> Pairs:
@@ -221,22 +223,25 @@ def new_curve(options: Options) -> Curve:
     weights, logs, counts = room = aligned(3, padded(end))
     room[:] = 0.0
     weights[start:end] = line_weights(np.arange(start, end), options.fit)
-    return Curve(options.fit, weights, logs, counts)
+    return Curve(options.fit, weights, logs, counts, np.empty(end))
 
 
-def fitted(curve: Curve, options: Options, scale: float = 1.0) -> tuple[float, Floats]:
-    """The curve's slope and its values, with every log multiplied by `scale`."""
-    start, end = options.fit
-    counts = curve.counts[:end]
-    if np.count_nonzero(counts) < end:
-        if not counts[start:].all():
-            raise _empty_lag(start + int(counts[start:].argmin()), options)
-        counts = np.where(counts, counts, np.nan)
-    values = curve.logs[:end] / counts * scale
-    return float((values[start:] * curve.weights[start:end]).sum()), values
+@step
+def fit_line(curve: Curve) -> float:
+    """Fill in `curve.values`, and return their slope: NaN if a fitted lag has no term."""
+    slope = 0.0
+    for lag in range(curve.fit[1]):
+        count = element(curve.counts, lag)
+        value = element(curve.logs, lag) / count if count else np.nan
+        put(curve.values, lag, value)
+        if lag >= curve.fit[0]:
+            slope += value * element(curve.weights, lag)
+    return slope
 
 
-def _empty_lag(lag: int, options: Options) -> EstimationError:
+def empty_lag(curve: Curve, options: Options) -> EstimationError:
+    """Why the curve has no slope."""
+    lag = options.fit[0] + int(curve.counts[slice(*options.fit)].argmin())
     ended = (
         " (or every pair has ended: give more unbroken samples)"
         if options.edge == "truncate"

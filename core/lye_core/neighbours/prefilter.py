@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lye_core.arrays import Floats, Ints
+from lye_core.arrays import Floats
 from lye_core.compiled import step
-from lye_core.neighbours.space import ANY_DISTANCE, Search, Space
+from lye_core.neighbours.space import ANY_DISTANCE, USUAL_DELAY, USUAL_DIMENSION, Search, Space
 from lye_core.simd.vectors import (
     WIDE,
     WIDTH,
@@ -27,6 +27,8 @@ from lye_core.simd.vectors import (
     maximum,
     minimum,
     multiply_add,
+    padded,
+    put,
     spread,
     store,
     where,
@@ -34,7 +36,7 @@ from lye_core.simd.vectors import (
 
 Singles = NDArray[np.float32]
 
-_WORD = 62  # blocks whose verdicts fit in one positive integer
+_WORD = 31  # blocks whose verdicts fit in one positive int32
 _PEAK = 2.0**40  # no rough sample of the window is larger
 _FAR = 2.0**100  # beyond every rough squared distance, but below infinity
 _UNDERFLOW = 2.0**-100  # more than float32 can lose below its smallest number
@@ -54,7 +56,7 @@ class Prefilter(NamedTuple):
     table: Singles  # (coordinates + 2, 16) -2 times the queries; their norms; their rough bounds
     nearest: Singles  # (blocks, 16) the least rough squared distance in each block
     groups: Singles  # (groups, 16) the same in each of some disjoint sets of blocks
-    verdicts: Ints  # (words, 16) a bit for each block that an exact search must look in
+    verdicts: NDArray[np.int32]  # (words, 16) a bit for each block that a search must look in
 
 
 def new_prefilter(space: Space, rank: int) -> Prefilter:
@@ -62,7 +64,7 @@ def new_prefilter(space: Space, rank: int) -> Prefilter:
     blocks, coordinates = len(space.barrier) // WIDTH, len(space.taps)
     room = aligned(coordinates + 2 + blocks + min(3 * rank, blocks), WIDE, np.float32)
     return Prefilter(
-        samples=np.empty(2 * space.samples.size, np.float32),  # with room for those that left
+        samples=np.empty(space.samples.size, np.float32),
         unit=np.empty(1),
         error=(coordinates + 6) * 2.0**-22,
         norms=np.empty(len(space.barrier), np.float32),
@@ -72,7 +74,7 @@ def new_prefilter(space: Space, rank: int) -> Prefilter:
         table=room[: coordinates + 2],
         nearest=room[coordinates + 2 : coordinates + 2 + blocks],
         groups=room[coordinates + 2 + blocks :],
-        verdicts=np.empty((blocks // _WORD + 1, WIDE), np.int64),
+        verdicts=aligned(padded(blocks // _WORD + 1, 2), WIDE, np.int32),
     )
 
 
@@ -85,13 +87,17 @@ def _rough(prefilter: Prefilter, square: float) -> np.float32:
 
 @step
 def _copy_roughly(space: Space, prefilter: Prefilter) -> None:
-    scale, length = _PEAK / space.extent, space.samples.shape[1]
+    extent, length = 0.0, space.samples.shape[1]
+    for channel in range(len(space.samples)):
+        extent = max(extent, space.levels[channel, 1])
+    scale = _PEAK / extent
     prefilter.unit[0] = scale * scale
     for channel in range(len(space.samples)):
-        samples, centre = space.samples[channel], space.centres[channel]
-        rough = prefilter.samples[channel * length :]
-        for n in range(len(samples)):
-            rough[n] = max(-_PEAK, min((samples[n] - centre) * scale, _PEAK))
+        centre = space.levels[channel, 0]
+        for at in range(channel * length + space.origin, (channel + 1) * length):
+            # Only the stand-in for a missing sample can lie outside the range.
+            rough = (element(space.samples, at) - centre) * scale
+            put(prefilter.samples, at, rough if abs(rough) <= _PEAK else 0.0)
 
 
 @step
@@ -100,14 +106,33 @@ def prepare(space: Space, search: Search, prefilter: Prefilter) -> None:
     _copy_roughly(space, prefilter)
     for block in range(len(prefilter.block_radius)):
         start = block * WIDTH
-        values = load(prefilter.samples, space.taps[0] + start)
-        norms = values * values
-        for tap in space.taps[1:]:
-            values = load(prefilter.samples, tap + start)
+        norms = spread(np.float32(0))
+        for coordinate in range(len(space.taps)):
+            values = load(prefilter.samples, element(space.taps, coordinate) + start)
             norms = multiply_add(values, values, norms)
         usable = load(space.barrier, start) == 0.0
         store(prefilter.norms, start, where(usable, norms * (1 - prefilter.error), np.inf))
         prefilter.block_radius[block] = _rough(prefilter, highest(load(search.radius, start)))
+
+
+@step
+def _add_products(
+    table: Singles,
+    coordinate: int,
+    samples: Singles,
+    at: int,
+    a: Vector,
+    b: Vector,
+    c: Vector,
+    d: Vector,
+) -> tuple[Vector, Vector, Vector, Vector]:
+    queries = load(table, coordinate * WIDE, WIDE)
+    return (
+        multiply_add(queries, element(samples, at), a),
+        multiply_add(queries, element(samples, at + 1), b),
+        multiply_add(queries, element(samples, at + 2), c),
+        multiply_add(queries, element(samples, at + 3), d),
+    )
 
 
 @step
@@ -116,12 +141,14 @@ def _nearest_of_four(space: Space, prefilter: Prefilter, start: int) -> Vector:
     norms, samples = prefilter.norms, prefilter.samples
     a, b = spread(element(norms, start), WIDE), spread(element(norms, start + 1), WIDE)
     c, d = spread(element(norms, start + 2), WIDE), spread(element(norms, start + 3), WIDE)
-    for coordinate in range(len(space.taps)):
-        queries, at = load(prefilter.table, coordinate * WIDE, WIDE), space.taps[coordinate] + start
-        a = multiply_add(queries, element(samples, at), a)
-        b = multiply_add(queries, element(samples, at + 1), b)
-        c = multiply_add(queries, element(samples, at + 2), c)
-        d = multiply_add(queries, element(samples, at + 3), d)
+    if space.usual:
+        for coordinate in range(USUAL_DIMENSION):
+            at = space.origin + start + coordinate * USUAL_DELAY
+            a, b, c, d = _add_products(prefilter.table, coordinate, samples, at, a, b, c, d)
+    else:
+        for coordinate in range(len(space.taps)):
+            at = element(space.taps, coordinate) + start
+            a, b, c, d = _add_products(prefilter.table, coordinate, samples, at, a, b, c, d)
     return minimum(minimum(a, b), minimum(c, d))
 
 
@@ -179,7 +206,7 @@ def judge(prefilter: Prefilter) -> None:
         prefilter.table[-1, slot] = _rough(prefilter, prefilter.bounds[slot])
     bounds = load(prefilter.table[-1], 0, WIDE)
     for word in range(len(prefilter.verdicts)):
-        verdicts, bit = spread(np.int64(0), WIDE), 1
+        verdicts, bit = spread(np.int32(0), WIDE), 1
         for block in range(word * _WORD, min((word + 1) * _WORD, len(prefilter.nearest))):
             limit = maximum(bounds, element(prefilter.block_radius, block))
             near = load(prefilter.nearest, block * WIDE, WIDE) <= limit
@@ -191,10 +218,12 @@ def judge(prefilter: Prefilter) -> None:
 def marked_blocks(prefilter: Prefilter, search: Search, slot: int) -> int:
     """List one query's marked blocks in `search.blocks`, and return their number."""
     count = 0
-    for word in range(len(prefilter.verdicts)):
-        verdicts = prefilter.verdicts[word, slot]
+    for word in range(0, len(prefilter.verdicts), 2):
+        at = word * WIDE + slot
+        late = element(prefilter.verdicts, at + WIDE)
+        verdicts = late << _WORD | element(prefilter.verdicts, at)
         while verdicts:
-            search.blocks[np.uint64(count)] = (word * _WORD + lowest_bit(verdicts)) * WIDTH
+            put(search.blocks, count, (word * _WORD + lowest_bit(verdicts)) * WIDTH)
             count += 1
             verdicts &= verdicts - 1
     return count

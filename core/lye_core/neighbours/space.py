@@ -8,22 +8,24 @@ coordinate. Squares are added in coordinate order, unfused, so ties fall alike o
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from lye_core.arrays import Bools, Floats, Ints
-from lye_core.compiled import step
+from lye_core.arrays import Floats, Ints
+from lye_core.compiled import step, tight_kernel
 from lye_core.simd.vectors import (
     WIDTH,
     Vector,
+    aligned,
     bits,
     element,
     load,
     lowest_bit,
     maximum,
     padded,
+    put,
+    spread,
     store,
 )
 
@@ -31,6 +33,9 @@ ANY_DISTANCE = 1e300  # above every squared distance, but below the infinity of 
 _GROUP = 7  # blocks whose comparisons fit in one positive integer
 # Between these sizes, squared distances and their ratios neither overflow nor vanish.
 LARGEST, SMALLEST = 1e100, 1e-100
+# The hottest loops have a branch for the default embedding of one channel, whose taps are constant.
+USUAL_DIMENSION, USUAL_DELAY = 5, 10
+_BREAK = -(2**62)
 
 
 class EstimationError(ValueError):
@@ -80,14 +85,16 @@ class Options:
 class Space(NamedTuple):
     """The points of one window."""
 
-    samples: Floats  # (channels, padded length), indexed flat; NaN is replaced by the mean
-    centres: Floats  # (channels,) about the window's means
-    extent: float  # the widest range of a channel in the window
+    samples: Floats  # (channels, padded length), indexed flat; NaN repeats the sample before
+    levels: Floats  # (channels, 2) each channel's mean and range in the window
     taps: Ints  # (coordinates,) where each coordinate of point 0 is
+    origin: int  # the first of them
+    usual: bool
     delay: int
+    span: int
+    shortest: int
     points: int  # those whose shortest trajectory ends inside the window
-    usable: int  # those of them that touch no break
-    reach: Ints  # (points,) the unbroken delay vectors from each point on
+    reach: Ints  # (window,) the unbroken delay vectors from each point on
     barrier: Floats  # 0 for a point that can be a reference or a neighbour, else infinity
     theiler: int
 
@@ -99,7 +106,7 @@ class Search(NamedTuple):
     radius: Floats  # a point is also found if the query is within its own squared radius
     found: Ints  # the points found, in rising order
     squares: Floats  # their squared distances
-    group_squares: Floats
+    words: Ints  # the comparisons of each group of blocks, at its first
 
 
 def ranges(channels: Floats) -> Floats:
@@ -118,68 +125,120 @@ def extent_of(channels: Floats) -> float:
     return float(max(spreads))
 
 
-def embed(channels: Floats, options: Options, past: int = 0) -> Space:
-    """The space of `channels`, shape (channels, past + window).
-
-    The first `past` samples have left the window. They are readable, at negative indices.
-    """
-    count, length = channels.shape
-    window = channels[:, past:]
-    points = usable = options.points(length - past)
-    samples = np.empty((count, padded(length + options.horizon + 5 * WIDTH)))
-    samples[:, :length] = channels
-    reach, barrier = _unbroken(points, options.shortest)
-    extent = max((np.maximum.reduce(window, 1) - np.minimum.reduce(window, 1)).tolist())
-    # A NaN anywhere shows in the sums. Those that have left the window are still read.
-    centres = np.add.reduce(channels, 1) / length
-    if math.isnan(sum(centres.tolist())) or extent < SMALLEST:
-        extent, missing, centres = extent_of(window), np.isnan(channels), np.nanmean(window, 1)
-        np.copyto(samples[:, :length], centres[:, None], where=missing)
-        reach = reach - (length - past - _next_break(missing[:, past:])[:points])
-        barrier = barrier.copy()
-        barrier[:points][reach < options.shortest] = np.inf
-        usable -= int(np.count_nonzero(barrier[:points]))
-    samples[:, length:] = centres[:, None]
-    starts = range(past, samples.size, samples.shape[1])
-    taps = np.array([s + d * options.delay for s in starts for d in range(options.dimension)])
-    delay, theiler = options.delay, options.theiler
-    return Space(samples, centres, extent, taps, delay, points, usable, reach, barrier, theiler)
-
-
-@lru_cache(maxsize=4)
-def _unbroken(points: int, shortest: int) -> tuple[Ints, Floats]:
-    """`reach` and `barrier` of a window with no break. They are shared, so never written to."""
-    barrier = np.zeros(padded(points))
+def new_space(channels: int, window: int, options: Options, past: int = 0) -> Space:
+    """Room for a window, and for `past` samples that have left it, at negative indices."""
+    past = padded(past)
+    samples = aligned(channels, padded(past + window + options.horizon + 5 * WIDTH))
+    starts, points = range(past, samples.size, samples.shape[1]), options.points(window)
+    barrier = aligned(1, padded(points))[0]
     barrier[points:] = np.inf
-    return np.arange(points + shortest - 1, shortest - 1, -1), barrier
+    return Space(
+        samples=samples,
+        levels=np.empty((channels, 2)),
+        taps=np.array([s + d * options.delay for s in starts for d in range(options.dimension)]),
+        origin=past,
+        usual=(channels, options.dimension, options.delay) == (1, USUAL_DIMENSION, USUAL_DELAY),
+        delay=options.delay,
+        span=options.span,
+        shortest=options.shortest,
+        points=points,
+        reach=np.zeros(window, np.int64),
+        barrier=barrier,
+        theiler=options.theiler,
+    )
 
 
-def _next_break(missing: Bools) -> Ints:
-    """For each sample, the first from there on that lacks a channel; else their number."""
-    length = missing.shape[1]
-    breaks = np.where(missing.any(axis=0), np.arange(length), length)
-    return np.minimum.accumulate(breaks[::-1])[::-1]
+def as_series(channels: Floats) -> Floats:
+    """Shape (samples, channels), in the one layout that `fill_space` is compiled for."""
+    series = channels.T
+    return series if series.flags.carray else series.copy()
+
+
+@step
+def _fill_channel(space: Space, series: Floats, channel: int) -> None:
+    samples, past = space.samples[channel], len(series) - len(space.reach)
+    start = space.origin - past
+    low, high, total, present, held = np.inf, -np.inf, 0.0, 0, 0.0
+    for n in range(len(series)):
+        value = element(series, n * series.shape[1] + channel)
+        if not math.isnan(value):
+            held = value
+            if n >= past:
+                low, high = value if value < low else low, value if value > high else high
+                total, present = total + value, present + 1
+        elif n >= past:
+            space.reach[n - past] = _BREAK
+        put(samples, start + n, held)
+    for n in range(start + len(series), len(samples)):
+        samples[n] = held
+    space.levels[channel, 0], space.levels[channel, 1] = total / present, high - low
+
+
+@step
+def fill_space(space: Space, series: Floats) -> int:
+    """Take in the samples that have left, then the window. Returns how many points are usable.
+
+    None is if the signal does not move.
+    """
+    moves, unbroken, usable = False, 0, 0
+    for channel in range(len(space.samples)):
+        _fill_channel(space, series, channel)
+        moves |= space.levels[channel, 1] >= SMALLEST
+    for n in range(len(space.reach) - 1, -1, -1):
+        unbroken = 0 if element(space.reach, n) == _BREAK else unbroken + 1
+        reach = unbroken - space.span
+        put(space.reach, n, reach)
+        if n < space.points:
+            put(space.barrier, n, 0.0 if reach >= space.shortest else np.inf)
+            usable += reach >= space.shortest
+    return usable * moves
+
+
+@tight_kernel
+def _fill(space: Space, series: Floats) -> int:
+    return fill_space(space, series)
+
+
+def embed(channels: Floats, options: Options) -> Space:
+    """The space of `channels`, shape (channels, window)."""
+    space = new_space(len(channels), channels.shape[1], options)
+    if not _fill(space, as_series(channels)):
+        extent_of(channels)
+    return space
 
 
 def new_search(space: Space) -> Search:
     """Room to search `space`, set to look in every block. No point has a radius of its own."""
     points = len(space.barrier)
+    radius = aligned(1, points)[0]
+    radius[:] = 0.0
     return Search(
         blocks=np.arange(0, points, WIDTH),
-        radius=np.zeros(points),
-        found=np.empty(points + 1, np.int64),
-        squares=np.empty(points + 1),
-        group_squares=np.empty(_GROUP * WIDTH),
+        radius=radius,
+        found=np.empty(points, np.int64),
+        squares=aligned(1, points)[0],
+        words=np.empty(points // WIDTH, np.int64),
     )
+
+
+@step
+def _squared_gaps(samples: Floats, one: int, others: int) -> Vector:
+    gap: Vector = spread(element(samples, one)) - load(samples, others)
+    return gap * gap
 
 
 @step
 def _block_squares(space: Space, query: int, start: int) -> Vector:
     squares = load(space.barrier, start)
-    for coordinate in range(len(space.taps)):
-        tap = space.taps[coordinate]
-        gap = load(space.samples, tap + start) - element(space.samples, tap + query)
-        squares = squares + gap * gap
+    if space.usual:
+        query, start = query + space.origin, start + space.origin
+        for coordinate in range(USUAL_DIMENSION):
+            tap = coordinate * USUAL_DELAY
+            squares = squares + _squared_gaps(space.samples, query + tap, start + tap)
+    else:
+        for coordinate in range(len(space.taps)):
+            tap = element(space.taps, coordinate)
+            squares = squares + _squared_gaps(space.samples, query + tap, start + tap)
     return squares
 
 
@@ -189,20 +248,23 @@ def find_near(space: Space, search: Search, blocks: int, query: int, bound: floa
 
     Looks in the first `blocks` of `search.blocks`, and returns how many points it found.
     """
-    count = 0
+    # Few of these comparisons can be predicted, so all are made before any is branched on.
     for group in range(0, blocks, _GROUP):
-        # Few of these comparisons can be predicted, so many share one branch.
         word = 0
         for member in range(min(_GROUP, blocks - group)):
             start = element(search.blocks, group + member)
             squares = _block_squares(space, query, start)
-            store(search.group_squares, member * WIDTH, squares)
+            store(search.squares, (group + member) * WIDTH, squares)
             word |= bits(squares <= maximum(load(search.radius, start), bound)) << member * WIDTH
+        put(search.words, group, word)
+    count = 0
+    for group in range(0, blocks, _GROUP):
+        word = element(search.words, group)
         while word:
-            bit = lowest_bit(word)
-            point = element(search.blocks, group + (bit >> 3)) + (bit & 7)
-            search.found[np.uint64(count)] = point
-            search.squares[np.uint64(count)] = search.group_squares[bit]
+            place = group * WIDTH + lowest_bit(word)
+            point = element(search.blocks, place >> 3) + (place & 7)
+            put(search.found, count, point)
+            put(search.squares, count, element(search.squares, place))
             count += abs(point - query) > space.theiler
             word &= word - 1
     return count

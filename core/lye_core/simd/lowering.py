@@ -137,8 +137,34 @@ def reduction(combine: Callable[..., Any]) -> Emitter:
     return emit
 
 
+def _keep_rolled(builder: Any) -> None:
+    """Stop LLVM from unrolling the loop around this, unless its length is a constant.
+
+    Our loops are short, so the copies would only cost time to compile. The call emits no code.
+    """
+    marker = ir.FunctionType(ir.VoidType(), [])
+    function = cgutils.get_or_insert_function(builder.module, marker, "llvm.sideeffect")
+    builder.call(function, [], attrs=["convergent"])
+
+
 def load(call: Call) -> Any:
+    _keep_rolled(call.builder)
     return call.builder.load(call.address(call.result_type), align=1)
+
+
+def element(call: Call) -> Any:
+    _keep_rolled(call.builder)
+    dtype = call.signature.args[0].dtype
+    address = call.address(call.context.get_data_type(dtype))
+    value = call.context.unpack_value(call.builder, dtype, address)
+    return call.context.cast(call.builder, value, dtype, call.signature.return_type)
+
+
+def put(call: Call) -> Any:
+    dtype = call.signature.args[0].dtype
+    address = call.address(call.context.get_data_type(dtype))
+    call.context.pack_value(call.builder, dtype, call.cast(2, dtype), address)
+    return call.context.get_dummy_value()
 
 
 class _WholeStore(ir.StoreInstr):  # type: ignore[misc]
@@ -186,6 +212,10 @@ def bits(call: Call) -> Any:
     return call.builder.zext(packed, call.result_type)
 
 
+def population(call: Call) -> Any:
+    return call.builder.ctpop(call.cast(0, types.int64))
+
+
 def trailing_zeros(call: Call) -> Any:
     return call.builder.cttz(call.cast(0, types.int64), cgutils.true_bit)
 
@@ -199,6 +229,11 @@ def _vector(dtype: Any, width: Any) -> VectorType | None:
     if width is None:
         return VectorType(dtype, vectors.WIDTH)
     return VectorType(dtype, width.literal_value) if isinstance(width, types.Literal) else None
+
+
+def _widened(dtype: Any) -> Any:
+    """Or a step would be compiled once for each size of integer."""
+    return types.int64 if isinstance(dtype, types.Integer) else dtype
 
 
 def _same(a: Any, b: Any) -> Any:
@@ -226,7 +261,8 @@ for _operator, _returns, _combine in [
 
 _FUNCTIONS: list[tuple[Any, Callable[..., Any], Emitter]] = [
     (vectors.load, lambda array, at, width=None: _vector(array.dtype, width), load),
-    (vectors.element, lambda array, at: array.dtype, load),
+    (vectors.element, lambda array, at: _widened(array.dtype), element),
+    (vectors.put, lambda array, at, value: types.void, put),
     (
         vectors.store,
         lambda array, at, vector: types.void if vector.dtype == array.dtype else None,
@@ -246,6 +282,7 @@ _FUNCTIONS: list[tuple[Any, Callable[..., Any], Emitter]] = [
     (vectors.lowest, lambda vector: vector.dtype, reduction(smaller)),
     (vectors.highest, lambda vector: vector.dtype, reduction(larger)),
     (vectors.bits, lambda mask: types.int64, bits),
+    (vectors.ones, lambda word: types.int64, population),
     (vectors.lowest_bit, lambda word: types.int64, trailing_zeros),
     (vectors.float_bits, lambda vector: VectorType(types.int64, vector.width), reinterpret),
     (vectors.from_bits, lambda vector: VectorType(types.float64, vector.width), reinterpret),

@@ -21,6 +21,7 @@ from lye_core.compiled import before_compiling, step
 before_compiling(lambda: import_module("lye_core.simd.lowering"))
 
 WIDTH = 8
+NARROW = 4  # where padding costs more than the loop does
 WIDE = 16  # as many float32 as fill the same registers
 Vector = NDArray[Any]
 # 2 atanh(s) / s in powers of s², interpolated at the Chebyshev points of 0 <= s² <= 0.0405.
@@ -60,13 +61,19 @@ def load(array: NDArray[Any], at: int, width: int = WIDTH) -> Vector:
 
 
 def element(array: NDArray[Any], at: int) -> Any:
-    """One element, without the test for a negative index."""
-    return array.ravel()[at]
+    """One element, without the test for a negative index. Any integer comes as 64 bits."""
+    value = array.ravel()[at]
+    return int(value) if array.dtype.kind == "i" else value
 
 
 def store(array: NDArray[Any], at: int, vector: Vector) -> None:
     """The reverse of `load`."""
     array.ravel()[np.arange(at, at + len(vector))] = vector
+
+
+def put(array: NDArray[Any], at: int, value: Any) -> None:
+    """The reverse of `element`."""
+    array.ravel()[at] = value
 
 
 def prefetch(array: NDArray[Any], at: int) -> None:
@@ -138,6 +145,11 @@ def highest(vector: Vector) -> Any:
 def bits(mask: Vector) -> int:
     """An integer whose bit n is element n."""
     return sum(1 << int(at) for at in np.flatnonzero(mask))
+
+
+def ones(word: int) -> int:
+    """How many bits are set."""
+    return word.bit_count()
 
 
 def lowest_bit(word: int) -> int:

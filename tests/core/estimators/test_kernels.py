@@ -5,13 +5,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 
 from lye_core import compiled
-from lye_core.estimators import kantz, rosenstein, wolf
-from lye_core.neighbours import lists
+from lye_core.estimators import SlidingLyapunov, kantz, largest_lyapunov, rosenstein, wolf
+from lye_core.neighbours import lists, space
+from tests.core.estimators.series import cyclic
 
-KERNELS = lists._repair, rosenstein._resum, kantz._sum, wolf._walk
+KERNELS = space._fill, lists._find_all, rosenstein._update, kantz._sum, wolf._walk
 PREAMBLE = """
 import numpy as np
 from lye_core.estimators import SlidingLyapunov, warm_up
@@ -70,6 +73,33 @@ def test_kernels_stay_in_bounds_as_plain_python():
 def test_kernels_are_cached_and_release_the_gil(kernel):
     assert kernel.dispatcher.stats.cache_path
     assert kernel.dispatcher.targetoptions["nogil"]
+
+
+class TypeSpy(dict):
+    """Stands in for the table of unchecked kernels, and notes the types that each one gets."""
+
+    def __init__(self):
+        self.seen = {}
+
+    def __getitem__(self, kind):
+        def call(*arguments):
+            self.seen.setdefault(kind, set()).add(tuple(map(numba.typeof, arguments)))
+            return dict.__getitem__(self, kind)(*arguments)
+
+        return call
+
+
+def test_an_unchecked_kernel_always_gets_the_same_types(monkeypatch):
+    monkeypatch.setattr(rosenstein, "_updates", spy := TypeSpy())
+    wide = cyclic(800, channels=3)
+    frozen = wide[:400, 0].copy()
+    frozen.flags.writeable = False
+    for x in frozen, wide[::2], np.asfortranarray(wide[:400]), (frozen * 999).astype(np.int16):
+        for own in {}, {"neighbours": 1}, {"edge": "truncate"}, {"dimension": np.int32(1)}:
+            largest_lyapunov(x, theiler=5, **own)
+            sliding = SlidingLyapunov(380, theiler=5, **own)
+            assert all(map(sliding.update, (x[:399], x[399:])))
+    assert [len(types) for types in spy.seen.values()] == [1, 1, 1]
 
 
 def test_the_cache_key_covers_every_step():
