@@ -50,6 +50,8 @@ def run_with_dialogs(command: Callable[[], int]) -> int:
         status, untold[:] = 1, [errors.message(error, "It has saved any log, and must close.")]
     finally:
         errors.close()
+    if alert := sys.modules.get("stream_lye.display.window.alert"):
+        alert.wait_for_alerts()
     if untold:
         said.write(f"{untold[0]}\n")
         _show(untold[0], wait=True)

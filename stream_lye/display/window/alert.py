@@ -7,6 +7,7 @@ from stream_lye.display.window import theme
 from stream_lye.display.window.probe import UNSEEN_PLATFORMS, why_no_window
 
 _open: list[QMessageBox] = []
+_queued: list[tuple[str, str]] = []
 
 
 def show_alert(title: str, message: str, *, wait: bool) -> bool:
@@ -22,10 +23,24 @@ def show_alert(title: str, message: str, *, wait: bool) -> bool:
         application = QApplication([title])
         theme.apply(application)
     if not wait:
-        QTimer.singleShot(0, application, lambda: _box(title, message).show())
+        _queued.append((title, message))
+        QTimer.singleShot(0, application, _show_queued)
     elif QApplication.platformName() not in UNSEEN_PLATFORMS:
         _box(title, message).exec()
     return True
+
+
+def wait_for_alerts() -> None:
+    """The error may have ended the window before its dialog was shown, or read."""
+    _show_queued()
+    for box in _open:
+        if box.isVisible() and QApplication.platformName() not in UNSEEN_PLATFORMS:
+            box.exec()
+
+
+def _show_queued() -> None:
+    while _queued:
+        _box(*_queued.pop(0)).show()
 
 
 def _box(title: str, message: str) -> QMessageBox:
