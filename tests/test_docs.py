@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import json
+import linecache
 import re
 import shlex
 import shutil
@@ -116,6 +117,7 @@ def test_a_config_loads(toml, tmp_path):
 @pytest.mark.parametrize("name", stream_lye.__all__)
 def test_a_public_name_is_documented_and_its_examples_hold(name):
     assert f"`{name}`" in PAGES["python.md"]
+    linecache.clearcache()  # or doctest checks each of its files again for every docstring
     assert not doctest.testmod(importlib.import_module(getattr(stream_lye, name).__module__)).failed
 
 

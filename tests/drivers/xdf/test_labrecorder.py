@@ -1,17 +1,23 @@
 """A file that the real LabRecorder makes from real outlets."""
 
+import ctypes
 import subprocess
+import sys
 import time
 import uuid
 from importlib import resources
 
 import numpy as np
 import pylsl
+import pytest
 
 from lye_drivers.source import Channel
 from lye_drivers.xdf import read_xdf
 
+UNDER_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
+
+@pytest.mark.skipif(UNDER_WINE, reason="LabRecorder's program never ends under Wine")
 def test_a_file_recorded_by_labrecorder(tmp_path):
     source_id = uuid.uuid4().hex
     info = pylsl.StreamInfo("trunk", "Accel", 3, 100, "float32", source_id)
