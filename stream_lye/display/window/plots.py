@@ -22,7 +22,11 @@ _SHOWN_S = 6.0
 _ROWS = 3
 _MOST_POINTS = 900
 _SHRINK_PER_FRAME = 0.02
-_WHY_EMPTY = {"preparing": "Preparing…", "dropout": "No data", "failed": "No data"}
+_WHY_EMPTY = {
+    "preparing": "Preparing… The first time, this can take a minute or two.",
+    "dropout": "No data",
+    "failed": "No data",
+}
 _TICKS_S = (30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 21600, 86400)
 _MOST_TICKS = 10
 _SHORTEST_S = 120.0

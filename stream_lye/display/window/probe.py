@@ -7,6 +7,11 @@ import sys
 
 UNSEEN_PLATFORMS = ("offscreen", "minimal")
 _PROBE_TIMEOUT_S = 30.0
+# Qt blames the first of these, whichever is missing.
+_X11_PACKAGES = (
+    "libxcb-cursor0 libx11-xcb1 libxkbcommon-x11-0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1"
+    " libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-sync1 libxcb-xfixes0"
+)
 # Qt aborts a process whose platform plugin does not load, so the attempt is made in another one.
 # The handler leaves before the abort, which would dump core or open a crash dialog.
 _PROBE = """
@@ -57,8 +62,6 @@ def _explained(complaint: str) -> str:
     if plugin := re.search(r'not find the Qt platform plugin "(.*?)"', complaint):
         return f"Qt has no platform plugin {plugin[1]!r}. Unset QT_QPA_PLATFORM, or mend it."
     if 'platform plugin "xcb"' in complaint:
-        return (
-            "Qt's X11 plugin lacks a system library. Most often, installing libxcb-cursor0 helps."
-        )
+        return f"Qt lacks a library for X11. On Debian or Ubuntu, install {_X11_PACKAGES}."
     last_words = complaint.strip().splitlines()[-1:] or ["it crashed"]
     return f"Qt does not start ({last_words[0].strip()})."

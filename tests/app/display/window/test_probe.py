@@ -26,6 +26,7 @@ def test_no_screen_is_told_without_starting_qt(monkeypatch):
     [
         ("raise ModuleNotFoundError('PySide6')", "PySide6 is not installed"),
         ("raise ImportError('libEGL.so.1: cannot open shared object file')", "library libEGL.so.1"),
+        ("""raise SystemExit('Could not load the Qt platform plugin "xcb"')""", "libxcb-icccm4"),
         ("import os; os._exit(134)", "it crashed"),
     ],
 )
