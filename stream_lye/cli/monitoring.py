@@ -56,6 +56,8 @@ def _ran_in_window(request: Request, showing: Showing, interrupted: Callable[[],
     if reason := why_no_window():
         if sys.__stdout__ is None:
             raise OSError(f"The window cannot be opened: {reason}")
+        if not request.sources:
+            raise OSError(f"The window cannot be opened: {reason} Name a source to do without it.")
         say(f"Showing the terminal view: {reason}")
         return False
     from stream_lye.display.window.main import run_window

@@ -40,3 +40,9 @@ def test_a_plugin_that_would_abort_the_process_gives_the_terminal_view():
     done = run("demo", "--duration", 0.2, env=os.environ | {"QT_QPA_PLATFORM": "broken"})
     assert done.returncode == 0
     assert "terminal view: Qt has no platform plugin 'broken'" in done.stderr
+
+
+def test_with_no_source_either_the_missing_window_is_the_error():
+    done = run("monitor", env=os.environ | {"QT_QPA_PLATFORM": "broken"})
+    assert done.returncode == 1
+    assert "The window cannot be opened: Qt has no platform plugin 'broken'" in done.stderr
