@@ -187,6 +187,16 @@ def draft(
 
 
 @step
+def fits(means: Means, row: int, mean: Floats) -> bool:
+    """Whether a newly built `mean` lies in the range of the row, so that it can be committed."""
+    least, peak = spread(np.inf, NARROW), spread(0.0, NARROW)
+    for lag in range(0, means.horizon, NARROW):
+        value = load(mean, lag, NARROW)
+        least, peak = minimum(least, value), maximum(peak, value)
+    return not strays(least, peak, element(means.ceilings, row))
+
+
+@step
 def commit(means: Means, curve: Curve, row: int, slot: int) -> float:
     """Put a draft in its row. Returns its slope.
 

@@ -165,6 +165,12 @@ def measure(space: Space, prefilter: Prefilter, queries: NDArray[np.integer]) ->
         early = _nearest_of_four(space, prefilter, block * WIDTH)
         late = _nearest_of_four(space, prefilter, block * WIDTH + 4)
         store(prefilter.nearest, block * WIDE, minimum(early, late) + norms)
+    # A query's own stretch of the trajectory is always near, and never wanted.
+    for slot in range(WIDE):
+        query = element(prefilter.queries, slot)
+        end = min(len(prefilter.nearest), (query + space.theiler + 1) // WIDTH)
+        for block in range(max(0, query - space.theiler + WIDTH - 1) // WIDTH, end):
+            put(prefilter.nearest, block * WIDE + slot, np.inf)
 
 
 @step

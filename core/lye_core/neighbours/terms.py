@@ -19,6 +19,7 @@ from lye_core.neighbours.means import (
     average_short,
     commit,
     draft,
+    fits,
     keep,
     settle,
 )
@@ -39,7 +40,6 @@ from lye_core.simd.vectors import (
 )
 
 _REBUILD = -1
-_AHEAD = 4  # how many references early to ask the memory for one
 
 
 class Terms(NamedTuple):
@@ -247,11 +247,14 @@ def _rebuild(
 ) -> float:
     """Put the mean of `point` in place of what its row held. Returns its slope."""
     horizon, mean = curve.fit[1], means.drafts[slot]
+    stays = element(space.barrier, point) == 0
+    whole = stays and average_short(space, mean, horizon, point, offsets)
+    if was and whole and fits(means, row, mean):
+        return commit(means, curve, row, slot)
     if was:
         tally(curve, means.rows[row], 0, horizon, -1.0)
-    if space.barrier[point]:
+    if not stays:
         return np.nan
-    whole = average_short(space, mean, horizon, point, offsets)
     if len(means.rows):
         keep(means, row, mean, horizon, whole)
     return tally(curve, mean, 0, horizon, 1.0)
@@ -271,11 +274,11 @@ def resum_short(
     for start in range(0, count, BATCH):
         size = min(BATCH, count - start)
         for slot in range(size):
-            _fetch(summed, lists, element(due, min(start + slot + _AHEAD, count - 1)))
             point = element(due, start + slot)
             if point < old:
                 _compare(summed, lists.offsets, row_of(lists, point), lists.wanted, marks[slot])
         for slot in range(size):
+            _fetch(summed, lists, element(due, min(start + slot + BATCH, count - 1)))
             point, made = element(due, start + slot), _REBUILD
             row = row_of(lists, point)
             ahead = row_of(lists, element(due, min(start + slot + 2, count - 1)))

@@ -154,6 +154,8 @@ def test_strides_and_breaks_never_recompute_the_window(variant, monkeypatch):
     ("channels", "own"),
     [
         (1, {"fit": (0, 160)}),
+        (1, {"fit": (0, 128)}),
+        (1, {"fit": (58, 113), "dimension": 5, "delay": 10}),
         (2, {"fit": (70, 139)}),
         (1, {"fit": (9, 131), "dimension": 5}),
         (1, {"fit": (3, 141), "dimension": 5, "delay": 10}),
