@@ -184,7 +184,7 @@ class Analyser:
 
     def _on_stride(self, stride: Span, led_by: Sequence[int], news: list[Event]) -> list[Result]:
         for unseen in self._window.lost_before(stride, self._samples, led_by):
-            self._slide(unseen)
+            self._quality.add_stride(self._slide(unseen))
         results = self._on_phases(self.protocol.before_stride(stride, self._samples))
         results += [*self._gaps.on_stride(stride), *news]
         if self._window.ends_before(stride):
@@ -194,8 +194,12 @@ class Analyser:
             self._verdicts.restart()
         window = self._slide(stride)
         self._regrid_row = self._regrid_row or self._samples.row_in(0.2)
-        found = self._on_window(window) if window.slides else WindowResults()
+        # What needs no exponent comes between their two steps, when other cores may be at them.
+        self._exponents.begin(window)
+        self._quality.add_stride(window)
+        self._verdicts.add_stride(window)
         described = describe_stride(self._source, self._plan, window)
+        found = self._on_window(window) if window.slides else WindowResults()
         judged, events = self._verdicts.step(described, window, found, stale=self.stale)
         results += [
             self.target.step(judged, found.estimates),
@@ -207,7 +211,6 @@ class Analyser:
 
     def _slide(self, stride: Span) -> Window:
         window = self._window.step(stride, self._samples)
-        self._quality.add_stride(window)
         if not window.full:
             self._exponents.clear()
         return window

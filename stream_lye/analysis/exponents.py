@@ -51,7 +51,7 @@ class Exponents:
     """All signals are resampled first, then all estimators slide, which keeps the caches warm."""
 
     def __init__(self, source: str, plan: Plan, settings: Settings) -> None:
-        self._settings, self._regrids = settings.window, _Jobs([], None)
+        self._settings, self._jobs = settings.window, _Jobs([], None)
         self._pool: Executor | None = None
         self._signals = {
             one.name: SlidingSignal(one, settings, stored_choices(source, one.name, settings))
@@ -65,7 +65,7 @@ class Exponents:
             self._pool = pool if _THREADS > 1 else None
             try:
                 yield
-                self._regrids.finish()
+                self._jobs.finish()
             finally:
                 self._pool = None
 
@@ -73,17 +73,21 @@ class Exponents:
         for signal in self._signals.values():
             signal.clear()
 
+    def begin(self, window: Window) -> None:
+        """Append the window's new strides to the signals that have a grid. `step` must follow."""
+        if started := [one for one in self._signals.values() if one.started]:
+            self._jobs.finish()
+            excerpts = _excerpts(window, started)
+            self._jobs = _Jobs([one.extend(window, excerpts) for one in started], self._pool)
+
     def step(self, window: Window, turned: Sequence[Signal] = ()) -> list[SignalReading]:
         """A reading of each signal. The axes of those that were `turned` are found anew."""
-        self._regrids.finish()
+        self._jobs.finish()
         for signal in turned:
             self._signals[signal.name].clear()
         every = list(self._signals.values())
-        if window.full:
-            excerpts = _excerpts(window, [one for one in every if one.started])
-            moved = [one.extend(window, excerpts) for one in every]
-            moved += self._start(window, [one for one in every if not one.started])
-            _Jobs(moved, self._pool).finish()
+        if window.full and (waiting := [one for one in every if not one.started]):
+            _Jobs(self._start(window, waiting), self._pool).finish()
         return [one.reading(window) for one in every]
 
     def regrid(self, window: Window) -> None:
@@ -93,14 +97,12 @@ class Exponents:
         ]
         if due := sorted(due, key=lambda one: -one.drift(window))[:_MOST_NEW_GRIDS]:
             grid, excerpts = self._new_grid(window), _excerpts(window, due)
-            self._regrids.finish()
-            self._regrids = _Jobs([one.regrid(window, excerpts, grid) for one in due], self._pool)
+            self._jobs.finish()
+            self._jobs = _Jobs([one.regrid(window, excerpts, grid) for one in due], self._pool)
             if not self._pool:
-                self._regrids.finish()
+                self._jobs.finish()
 
     def _start(self, window: Window, waiting: list[SlidingSignal]) -> list[GridPoints | None]:
-        if not waiting:
-            return []
         # Signals that could not start last time go last, or they would take every turn.
         waiting = sorted(waiting, key=lambda one: bool(one.problem))
         starting = waiting[:_MOST_NEW_GRIDS] if window.slides else waiting

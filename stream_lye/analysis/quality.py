@@ -41,12 +41,13 @@ class SensorFaults(NamedTuple):
     """By the signal's name, the statuses that its channels show, and the hints of `Health`.
 
     The hints are "turned", "polled" and "suspect". `turned` are the signals whose sensor was
-    turned, once the turn has left the window.
+    turned, once the turn has left the window. The doubts `of_strides` hold for all signals.
     """
 
     shown: dict[str, list[str]]
     turned: list[Signal]
     noise_percent: dict[str, float | None]
+    of_strides: set[str]
 
 
 class Quality:
@@ -80,7 +81,10 @@ class Quality:
 
     def sensor_faults(self, window: Window) -> SensorFaults:
         """These are told from the first strides on, long before the window is full."""
-        count, found = len(window.strides), SensorFaults({}, [], {})
+        count, found = (
+            len(window.strides),
+            SensorFaults({}, [], {}, self._doubts_of_strides(window)),
+        )
         noises = spreads = [math.nan] * len(self._plan.columns)
         self._signs = {}
         if window.full or count >= _FIRST_CHECK:
@@ -115,7 +119,7 @@ class Quality:
         lossy: bool = False,
     ) -> dict[str, str]:
         """Each signal's status, by its name. A `lossy` window has lost too many packets."""
-        shared = self._doubts_of_strides(window) | ({"packet-loss"} if lossy else set())
+        shared = faults.of_strides | ({"packet-loss"} if lossy else set())
         if window.full and "cadence-drift" not in shared:
             self._health.settle(len(window.strides))
         statuses = {}

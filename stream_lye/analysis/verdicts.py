@@ -69,16 +69,19 @@ class Verdicts:
     def prepare(self) -> None:
         self._disturbances.prepare()
 
+    def add_stride(self, window: Window) -> None:
+        """Measure the deviation of the window's newest stride."""
+        self._judged = self._disturbances.step(self._shape(window))
+        if self._disturbances.failed:
+            self._failed_at = window.strides[-1].number
+        if self._judged.state == "disturbed":
+            self._disturbed_at = window.strides[-1].number
+
     def step(
         self, stride: Stride, window: Window, found: WindowResults, *, stale: bool
     ) -> tuple[Stride, list[Event]]:
         """The window's newest `stride` with its verdict, and the events that it gives rise to."""
-        judged = self._disturbances.step(self._shape(window))
-        if self._disturbances.failed:
-            self._failed_at = window.strides[-1].number
-        if judged.state == "disturbed":
-            self._disturbed_at = window.strides[-1].number
-        faults = self._faults(window)
+        judged, faults = self._judged, self._faults(window)
         faulty = sum(status in faults for status in found.statuses.values())
         if stale or faulty > _MOST_FAULTY_SIGNALS * len(found.statuses):
             judged = Judged("faulty", renewed=judged.renewed)

@@ -8,7 +8,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from lye_core.arrays import Floats
+from lye_core.arrays import Floats, median
 
 Shape = NDArray[np.complex128]
 
@@ -109,7 +109,7 @@ def may_be_no_strides(shapes: Shape, cycle_s: float, *, sees_sway: bool) -> bool
     if len(every) < _FEWEST_CYCLES:
         return False
     after_one, after_two = (
-        np.median(np.square(abs(every[lag:] - every[:-lag])).sum(axis=1), axis=0) for lag in (1, 2)
+        median(np.square(abs(every[lag:] - every[:-lag])).sum(axis=1)) for lag in (1, 2)
     )
     if (after_one > _ALTERNATION * after_two).any():
         return True

@@ -27,17 +27,22 @@ def cadence_drifts(strides: Sequence[Span]) -> bool:
     parts = min(5, len(strides) // 5)
     if parts < 2:
         return False
-    logs = np.log([stride.duration_s for stride in strides])
-    fifths = logs[len(logs) % parts :].reshape(parts, -1)
-    typical = np.sort(fifths, axis=1)[:, fifths.shape[1] // 2]
+    # So few numbers are quicker in lists than in arrays.
+    logs, size = [math.log(stride.duration_s) for stride in strides], len(strides) // parts
+    fifths = [sorted(logs[at : at + size]) for at in range(len(logs) % parts, len(logs), size)]
+    typical = [fifth[size // 2] for fifth in fifths]
     # The upper quartile of the distances from the pace of the moment, as a normal SD.
-    distances = np.sort(abs(fifths - typical[:, None]), axis=None)
+    distances = sorted([abs(one - fifth[size // 2]) for fifth in fifths for one in fifth])
     unevenness = distances[3 * len(distances) // 4] / 1.15
-    odd_from = np.clip(_UNEVEN_STRIDE * unevenness, *np.log(_ODD_RATIOS))
-    odd = np.count_nonzero(abs(logs - np.sort(logs)[len(logs) // 2]) > odd_from)
-    if odd > max(1, _MOST_ODD * len(logs)):
+    odd_from = _within(_UNEVEN_STRIDE * unevenness, *map(math.log, _ODD_RATIOS))
+    middle = sorted(logs)[len(logs) // 2]
+    if sum([abs(one - middle) > odd_from for one in logs]) > max(1, _MOST_ODD * len(logs)):
         return True
-    return bool(np.ptp(typical) > np.clip(_UNEVEN_PACE * unevenness, *_MOST_CADENCE_DRIFT))
+    return max(typical) - min(typical) > _within(_UNEVEN_PACE * unevenness, *_MOST_CADENCE_DRIFT)
+
+
+def _within(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)
 
 
 def mean_drifts(x: Floats, phase: Floats) -> bool:
