@@ -86,7 +86,7 @@ class Analyser:
         self._verdicts = Verdicts(source, plan)
         self.target = Target(source, self.measures, settings.feedback)
         self.protocol = Protocol(source, settings.protocol)
-        self.stale = False
+        self.stale = self.on_one_thread = False
         self._start_at_rate(LOWEST_HZ)  # until the clock has measured it
         self._finished = False
 
@@ -100,7 +100,7 @@ class Analyser:
         if not len(stamps):
             return []
         self._finished = False
-        hurried = len(stamps) > _BACKLOG_S * self._samples.rate_hz
+        hurried = not self.on_one_thread and len(stamps) > _BACKLOG_S * self._samples.rate_hz
         with self._exponents.on_all_cores() if hurried else nullcontext():
             return self._on_clock(self._clock.step(stamps, used, counts))
 

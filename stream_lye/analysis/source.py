@@ -15,8 +15,8 @@ class SourceAnalysis:
     `refusal` says why there is none: the settings do not fit the stream.
     """
 
-    def __init__(self, source: str, settings: Settings) -> None:
-        self.source = source
+    def __init__(self, source: str, settings: Settings, *, on_one_thread: bool = False) -> None:
+        self.source, self._on_one_thread = source, on_one_thread
         self.analyser: Analyser | None = None
         self.refusal: ValueError | None = None
         self.time = 0.0
@@ -60,6 +60,7 @@ class SourceAnalysis:
             self.analyser, self.refusal = None, None
             if stream.channels:
                 self.analyser = Analyser(stream, self._settings, source=self.source)
+                self.analyser.on_one_thread = self._on_one_thread
         except ValueError as error:
             self.analyser, self.refusal = None, error
             results.append(Event.of_error(self.source, self.time, "not-analysed", error))

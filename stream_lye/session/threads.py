@@ -41,7 +41,8 @@ class SourceThreads:
     ) -> None:
         self.name = source.name
         self.live = not isinstance(source, Replay)
-        self.analysis = SourceAnalysis(self.name, settings)
+        # Each further thread would keep a heap of its own: 100 MB more in a long session.
+        self.analysis = SourceAnalysis(self.name, settings, on_one_thread=True)
         self.status = SourceStatus(self.analysis, settings, live=self.live)
         self.backlog = Backlog(live=self.live)
         self.failure: Exception | None = None
