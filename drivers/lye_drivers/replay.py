@@ -17,15 +17,15 @@ _TICK_S = 0.01
 _MOST_ROWS = 1000
 
 
-def items_of(recording: Recording) -> Iterator[Item]:
+def items_of(recording: Recording, most_rows: int = _MOST_ROWS) -> Iterator[Item]:
     """The recording's stream, then its samples with each marker in its place among them."""
     yield recording.stream
     reached = np.fmax.accumulate(np.nan_to_num(recording.times, nan=-np.inf))
     start = 0
     for marker in [*sorted(recording.markers, key=lambda marker: marker.time), None]:
         stop = len(reached) if marker is None else int(np.searchsorted(reached, marker.time))
-        for at in range(start, stop, _MOST_ROWS):
-            rows = slice(at, min(stop, at + _MOST_ROWS))
+        for at in range(start, stop, most_rows):
+            rows = slice(at, min(stop, at + most_rows))
             yield Chunk(recording.times[rows], recording.values[rows])
         start = max(start, stop)
         if marker:

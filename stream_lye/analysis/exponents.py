@@ -18,8 +18,10 @@ from stream_lye.settings import Settings
 
 # A new grid costs many updates. With many signals they take turns, so that no stride is late.
 _MOST_NEW_GRIDS = 20
-# The Python between the kernels runs on one core, so more would only wait.
-_THREADS = min(4, os.cpu_count() or 1)
+# One more than there are cores, since one is often waiting for the GIL. The Python between the
+# kernels runs on one core, so still more would only wait.
+_CORES = os.cpu_count() or 1
+_THREADS = min(4, _CORES + 1) if _CORES > 1 else 1
 
 
 class _Jobs:

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _FRAME = "frame"
+# Threads idle at the end of each chunk, but progress and cancelling wait for it.
+_CHUNK_VALUES, _FEWEST_ROWS = 40_000, 1000
 
 
 @dataclass(frozen=True)
@@ -108,9 +110,10 @@ def open_recorded(
             what = read_frame(what, name=_FRAME, rate_hz=settings.for_source(_FRAME).rate_hz)
         path, recording = Path(what.stream.name), what
     name = recording.stream.name
+    rows = max(_FEWEST_ROWS, _CHUNK_VALUES // max(3, len(recording.stream.channels)))
 
     def entries() -> Iterator[tuple[str, Entry]]:
-        return ((name, item) for item in items_of(recording))
+        return ((name, item) for item in items_of(recording, rows))
 
     return Recorded(path, settings, (name,), entries, reader_notes=recording.notes)
 
