@@ -233,7 +233,7 @@ def run() -> list[Row]:
         warm_up(method=method)
     update = partial(stride_update, gait, baseline)
     return [
-        ("One stride's update, 15 neighbours", update(15, 50), "40x, aiming at 100x"),
+        ("One stride's update, 15 neighbours", update(15, 50), "40x, aiming at 200x"),
         ("The same, 1 neighbour", update(1, 50), "40x"),
         ("The same, 15 neighbours, 10-stride horizon", update(15, 1000), "60x"),
         ("The same, 15 neighbours, 99 signals in turn", in_turn(gait, baseline), ""),
